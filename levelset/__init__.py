@@ -1,0 +1,1 @@
+"""Regions as level sets, and the search for the best one. Internal."""

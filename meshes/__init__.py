@@ -1,0 +1,1 @@
+"""Outlines to triangles to matrices; rasters, polygons and tables to nodal arrays. Internal."""

@@ -1,0 +1,29 @@
+"""The Numba settings that every compiled loop shares.
+
+Numba keeps compiled code beside the source or, when that is read-only, in the user's cache folder. Its cache does
+not notice a change in another file, so a compiled function and what it calls stay in one file.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
+_FAST = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        settings = {"error_model": "numpy", "nogil": True, "fastmath": _FAST, **options}
+        try:
+            return numba.njit(cache=True, **settings)(function)
+        except RuntimeError:  # No folder at all is writable: compile at every start.
+            return numba.njit(**settings)(function)
+
+    return decorate
+
+
+compiled = _compiler()
+inlined = _compiler(forceinline=True)
+threaded = _compiler(parallel=True)

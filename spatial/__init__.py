@@ -1,0 +1,1 @@
+"""The spatial model: kernel, forward solve, adjoint, cost, calibration, eradicability. Internal."""

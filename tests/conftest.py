@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Tests run side by side, so each keeps to one thread unless it asks for more.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def maps():
+    """The folder with burkina_faso/ and madagascar/, each holding a scenario.toml."""
+    folder = os.environ.get("MALARIA_REGIONS_MAPS")
+    if not folder:
+        pytest.skip("MALARIA_REGIONS_MAPS is not set")
+    return Path(folder)
