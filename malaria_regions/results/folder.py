@@ -1,0 +1,144 @@
+"""Put a run's files in a folder, whole or not at all.
+
+The folder stays the user's: it may be the working directory and hold the scenario. A hidden list names the files
+that the last run wrote, and only those are ever replaced or removed.
+"""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from malaria_regions.results import swap
+from meshes.errors import InputError
+
+FIELDS_FILE = "fields.h5.nc"
+_LIST = ".malaria-regions-files"
+# Results whose names and formats a scenario's own inputs may share.
+_READABLE = (FIELDS_FILE, "region.geojson", "plan.gpkg", "districts.csv", "timeline.csv")
+
+PathLike = str | os.PathLike[str]
+
+
+def require_writable(directory: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any work, a folder that cannot take results or where they would displace an input."""
+    directory = Path(directory)
+    try:
+        nearest = next(p for p in (directory, *directory.absolute().parents) if os.path.lexists(p))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file, not a folder for results; choose another folder")
+        Path(tempfile.mkdtemp(prefix=".", dir=nearest)).rmdir()
+    except OSError as error:
+        raise _cannot_write(directory, error) from None
+    for path in map(Path, inputs):
+        here = path.name.lower() in _READABLE and path.parent.resolve() == directory.resolve()
+        if here and path.exists() and path.name not in _written(directory):
+            raise InputError(
+                f"{path} is an input, and a result has the same name; rename it or choose another folder"
+            )
+
+
+@contextmanager
+def publish(directory: PathLike) -> Iterator[Path]:
+    """Give an empty folder, whose files replace the earlier results in `directory` when the block ends well.
+
+    A file of the user's that is in the way, or a result that they edited, is kept as NAME.kept.EXT.
+    """
+    directory = Path(directory)
+    require_writable(directory)
+    created = not directory.exists()
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with _locked(directory):
+            swap.settle(directory)
+            try:
+                staging = swap.begin(directory)
+                yield staging
+                _commit(directory, staging)
+            finally:
+                swap.settle(directory)
+    except OSError as error:
+        raise _cannot_write(directory, error) from None
+    finally:
+        if created:
+            with suppress(OSError):
+                directory.rmdir()  # Only if nothing was saved.
+
+
+@contextmanager
+def publish_file(path: PathLike) -> Iterator[Path]:
+    """Give a path to write to, which replaces `path` when the block ends well."""
+    path = Path(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
+            yield Path(scratch, path.name)
+            Path(scratch, path.name).replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}; choose another path") from None
+
+
+def finish_saving(directory: Path) -> None:
+    """Tidy up after a process that was killed while saving, if the folder can be written to."""
+    if swap.is_pending(directory):
+        with suppress(OSError), _locked(directory):
+            swap.settle(directory)
+
+
+def _commit(directory: Path, staging: Path) -> None:
+    earlier = _written(directory)
+    sizes = {path.name: path.stat().st_size for path in staging.iterdir()}
+    (staging / _LIST).write_text(json.dumps(sizes, indent=1), encoding="utf-8")
+    names = {*earlier, *sizes}
+    for path in (directory / name for name in sorted(names)):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, and a result has the same name; rename it")
+        if path.exists() and earlier.get(path.name) != path.stat().st_size:
+            _keep(path)
+    swap.exchange(directory, [*sorted(names), _LIST])
+    for name in names:  # GDAL's cached statistics would colour the new fields by the old range.
+        with suppress(OSError):
+            (directory / f"{name}.aux.xml").unlink()
+
+
+def _keep(path: Path) -> None:
+    copies = (path.with_name(f"{path.stem}.kept{n if n > 1 else ''}{path.suffix}") for n in count(1))
+    shutil.copy2(path, next(copy for copy in copies if not os.path.lexists(copy)))
+
+
+def _written(directory: Path) -> dict[str, int]:
+    """The size of each file that the last run wrote."""
+    try:
+        listed = json.loads((directory / _LIST).read_bytes())
+        return {name: size for name, size in listed.items() if name == Path(name).name}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
+@contextmanager
+def _locked(directory: Path) -> Iterator[None]:
+    """Make two processes that save to one folder take turns, where the system can."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(directory, os.O_RDONLY)
+    try:
+        with suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _cannot_write(directory: Path, error: OSError) -> InputError:
+    remedy = "close any program that has them open" if isinstance(error, PermissionError) else "make room"
+    return InputError(
+        f"cannot write results to {directory}: {error.strerror or error}; {remedy}, or choose another folder"
+    )

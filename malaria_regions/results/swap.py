@@ -1,0 +1,81 @@
+"""Replace several files of a folder in one step.
+
+No system renames several files at once, but one symbolic link can stand for them all:
+
+1. Each name becomes a link through `current`, which points to the old files. Readers see no change.
+2. One rename points `current` to the new files.
+3. Each link is replaced by the file it leads to, or removed if there is none.
+
+Step 3 is also all that is needed after a crash, at whichever point. Where there are no links (Windows, FAT), all
+old files are moved out before any new one is moved in, so that they never mix, and `settle` completes the move.
+"""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+_WORK = ".malaria-regions-saving"
+
+
+def begin(directory: Path) -> Path:
+    """Make the folder for the new files."""
+    for name in ("old", "new"):
+        (directory / _WORK / name).mkdir(parents=True)
+    return directory / _WORK / "new"
+
+
+def is_pending(directory: Path) -> bool:
+    return (directory / _WORK).exists()
+
+
+def exchange(directory: Path, names: list[str]) -> None:
+    """Give each name the new file's content, or none if there is no new file. Call `settle` afterwards."""
+    work = directory / _WORK
+    for path in (work / "new").iterdir():
+        with path.open("rb+") as file:  # A full disk may show itself only now.
+            os.fsync(file.fileno())
+    present = [name for name in names if (directory / name).exists()]
+    if not _link_old_files(directory, present):
+        (work / "leaving").mkdir()
+        for name in present:
+            (directory / name).replace(work / "leaving" / name)
+        (work / "new").replace(work / "arriving")
+        return
+    for name in names:
+        _point(directory / name, Path(_WORK, "current", name), work)
+    _point(work / "current", Path("new"), work)
+
+
+def settle(directory: Path) -> None:
+    """Leave plain files, all old or all new, however far `exchange` came."""
+    work = directory / _WORK
+    if not work.exists():
+        return
+    for path in list(directory.iterdir()):
+        if path.is_symlink() and path.readlink() == Path(_WORK, "current", path.name):
+            if path.exists():
+                path.resolve().replace(path)
+            else:
+                path.unlink()
+    if (work / "arriving").exists():
+        shutil.rmtree(work / "leaving", ignore_errors=True)
+    for moved in (work / "leaving", work / "arriving"):
+        for path in list(moved.iterdir()) if moved.exists() else ():
+            path.replace(directory / path.name)
+    shutil.rmtree(work)
+
+
+def _link_old_files(directory: Path, names: list[str]) -> bool:
+    if os.name == "posix":
+        with suppress(OSError):
+            for name in names:
+                os.link((directory / name).resolve(), directory / _WORK / "old" / name)
+            (directory / _WORK / "current").symlink_to("old")
+            return True
+    return False
+
+
+def _point(link: Path, target: Path, work: Path) -> None:
+    (work / "link").symlink_to(target)
+    (work / "link").replace(link)
