@@ -1,1 +1,53 @@
-"""Where and when to fight malaria, on a real map and with a given sum."""
+"""Where and when to fight malaria, on a real map and with a given sum.
+
+import malaria_regions as mr
+
+scenario = mr.load("burkina.toml").replace({"costs.budget": 40e6})
+result = mr.optimize(scenario)
+result.save("results/burkina")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "check_gradient",
+    "eradicability",
+    "load",
+    "open",
+    "optimize",
+    "simulate",
+]
+
+# Each name is imported on first use, so that the command line starts without the numerical libraries.
+_HOMES = {
+    "InputError": "meshes.errors",
+    "Result": "malaria_regions.results.result",
+    "Scenario": "malaria_regions.scenario",
+    "check_gradient": "malaria_regions.api",
+    "eradicability": "malaria_regions.api",
+    "load": "malaria_regions.scenario",
+    "open": "malaria_regions.results.result",
+    "optimize": "malaria_regions.api",
+    "simulate": "malaria_regions.api",
+}
+
+if TYPE_CHECKING:
+    from malaria_regions.api import check_gradient, eradicability, optimize, simulate
+    from malaria_regions.results.result import Result, open
+    from malaria_regions.scenario import Scenario, load
+    from meshes.errors import InputError
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("malaria-regions")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

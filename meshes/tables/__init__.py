@@ -1,0 +1,1 @@
+"""Tables from CSV and Excel files: values by district, and survey points."""
