@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from malaria_regions.scenario.files import FieldFile
-from malaria_regions.scenario.keys import find, kind_of, leaves, value_at
+from malaria_regions.scenario.keys import find, kind_of, value_at
 from malaria_regions.scenario.schema import Number
 from malaria_regions.scenario.sections import MAX_STEPS, RESPONSE_PARAMETERS
 from meshes.formula import Formula
@@ -36,11 +36,9 @@ def _domain(scenario: "Scenario") -> None:
 def _coordinates(scenario: "Scenario") -> None:
     if scenario.domain.rectangle_km is None:
         return
-    for dotted, _ in leaves(type(scenario)):
-        value = value_at(scenario, dotted)
-        for field in value if isinstance(value, tuple) else (value,):
-            if isinstance(field, Formula) and field.names & {"lon", "lat"}:
-                raise ValueError(f"{dotted}: a rectangle has no lon or lat; write the formula in x and y")
+    for dotted, value in scenario._values():
+        if isinstance(value, Formula) and value.names & {"lon", "lat"}:
+            raise ValueError(f"{dotted}: a rectangle has no lon or lat; write the formula in x and y")
 
 
 def _transmission(scenario: "Scenario") -> None:
@@ -77,7 +75,7 @@ def _time(scenario: "Scenario") -> None:
     time = scenario.time
     if time.step_days is not None and time.horizon_days > MAX_STEPS * time.step_days:
         raise ValueError(
-            f"time.step_days: {time.step_days:g} over {time.horizon_days:g} days makes more than the limit of "
+            f"time.step_days: {time.step_days:g} over {time.horizon_days:g} days is past the limit of "
             f"{MAX_STEPS:,} steps; lengthen the step or shorten time.horizon_days"
         )
 

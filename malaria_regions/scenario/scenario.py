@@ -11,6 +11,7 @@ from pydantic import PrivateAttr
 from malaria_regions.scenario import sections
 from malaria_regions.scenario.changes import changed
 from malaria_regions.scenario.consistency import require_consistent
+from malaria_regions.scenario.files import MeshFile
 from malaria_regions.scenario.keys import leaves, value_at
 from malaria_regions.scenario.messages import one_line
 from malaria_regions.scenario.paths import placed
@@ -89,6 +90,16 @@ class Scenario(Table):
             if name in (value_at(self, owner) if owner else self).model_fields_set:
                 given.append(dotted)
         return tuple(given)
+
+    def _values(self) -> Iterator[tuple[str, Any]]:
+        """Every dotted key with its value; a key that holds a list comes once for each entry."""
+        for dotted, _ in leaves(type(self)):
+            value = value_at(self, dotted)
+            for entry in value if isinstance(value, tuple) else (value,):
+                yield dotted, entry
+
+    def _files(self) -> list[Path]:
+        return [value.file for _, value in self._values() if isinstance(value, MeshFile)]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
