@@ -1,0 +1,48 @@
+"""The inner nodes of a mesh: a hexagonal lattice, or several nested ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from meshes.mesh import Floats, Geometry, Integers
+from meshes.shapes import edges, ranges
+
+_ROW = np.sqrt(3) / 2
+_NEIGHBOURS = np.array([(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)])
+
+
+def lattice(polygon: Geometry, spacing: float) -> Floats:
+    """The points of the lattice that lie in a polygon."""
+    return _positions(_indices(polygon, spacing), spacing)
+
+
+def nested_lattices(polygon: Geometry, spacing: float, demands: Sequence[Floats]) -> Floats:
+    """Points at most spacing * 2**k apart around the places demands[k], and twice the last of those elsewhere."""
+    coarsest = 2 ** len(demands)
+    indices = _indices(polygon.buffer(coarsest * spacing, quad_segs=2), coarsest * spacing) * coarsest
+    for level in reversed(range(len(demands))):
+        # Reaching further for coarser lattices leaves a band of each size between any two others.
+        places, reach = np.concatenate(demands[: level + 1]), (2 ** (level + 1) - 0.75) * spacing
+        distance = KDTree(places).query(_positions(indices, spacing), distance_upper_bound=reach)[0]
+        added = (indices[np.isfinite(distance), None] + _NEIGHBOURS * 2**level).reshape(-1, 2)
+        indices = np.concatenate([indices, added])
+        indices = indices[np.unique(indices @ [1, 2**31], return_index=True)[1]]
+    points = _positions(indices, spacing)
+    return points[shapely.contains_xy(polygon, points)]
+
+
+def _positions(indices: Integers, spacing: float) -> Floats:
+    return np.column_stack([(indices[:, 0] + indices[:, 1] / 2) * spacing, indices[:, 1] * (_ROW * spacing)])
+
+
+def _indices(polygon: Geometry, spacing: float) -> Integers:
+    """Scan the rows: along each, the polygon's edges lead in and out by turns."""
+    x0, y0, x1, y1 = (edges(polygon) / np.tile([spacing, _ROW * spacing], 2)).T
+    edge, row = ranges(np.ceil(np.minimum(y0, y1)).astype(int), np.ceil(np.maximum(y0, y1)).astype(int))
+    x = x0[edge] + (row - y0[edge]) * (x1 - x0)[edge] / (y1 - y0)[edge] - row / 2
+    order = np.lexsort((x, row))
+    bounds = np.ceil(x[order]).astype(int)
+    run, column = ranges(bounds[::2], bounds[1::2])
+    return np.column_stack([column, row[order][::2][run]])

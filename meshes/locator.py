@@ -1,0 +1,69 @@
+"""Finding the triangles of a mesh that are near a box or inside a polygon."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from meshes.clipping import crossings_above
+from meshes.mesh import Floats, Integers, Mesh
+from meshes.shapes import ranges
+
+# Each triangle is stood for by one inner point. These weights keep it off any line that a person or a contour draws.
+PROBE = np.array([1 / np.pi, 1 / np.e, 1 - 1 / np.pi - 1 / np.e])
+
+
+class Locator:
+    """A grid of buckets, each listing the triangles whose bounding box meets it."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._points, self._triangles = mesh.points, mesh.triangles
+        self.low, self.high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+        count = len(mesh.triangles)
+        self.step = float(
+            np.sqrt(max(3 * mesh.triangle_areas.sum(), np.prod(self.high - self.low) / 8) / count)
+        )
+        self._shape = ((self.high - self.low) / self.step).astype(int) + 1
+        a, b, c = (mesh.points[corner] for corner in mesh.triangles.T)
+        boxes = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+        self._buckets = self._buckets_of(*boxes).T.tocsr()
+
+    def _buckets_of(self, low: Floats, high: Floats) -> sparse.csr_array:
+        first = np.clip(np.floor((low - self.low) / self.step), 0, self._shape).astype(int)
+        stop = np.clip(np.floor((high - self.low) / self.step) + 1, 0, self._shape).astype(int)
+        box, row = ranges(first[:, 1], stop[:, 1])
+        _, bucket = ranges(row * self._shape[0] + first[box, 0], row * self._shape[0] + stop[box, 0])
+        starts = np.r_[0, np.cumsum(np.prod(stop - first, axis=1))]
+        return sparse.csr_array((np.ones(len(bucket), bool), bucket, starts), (len(low), self._shape.prod()))
+
+    def near(self, low: Floats, high: Floats) -> tuple[Integers, Integers]:
+        """Pairs (box, triangle), sorted by box, that include every pair that meets."""
+        pairs = (self._buckets_of(low, high) @ self._buckets).tocoo()
+        return pairs.row, pairs.col
+
+    @cached_property
+    def _probes(self) -> tuple[Integers, Floats, Floats]:
+        x, y = (axis[self._triangles] @ PROBE for axis in self._points.T)
+        order = np.argsort(x)
+        return order, x[order], y[order]
+
+    def inside(self, edges: Floats) -> Integers:
+        """The triangles whose probe lies in the polygon with these edges."""
+        order, x, y = self._probes
+        ends = np.searchsorted(x, np.sort(edges[:, ::2], axis=1))
+        first, last = ends.min(initial=len(x)), ends.max(initial=0)
+        crossings = crossings_above(
+            x[first:last], y[first:last], edges, ends[:, 0] - first, ends[:, 1] - first
+        )
+        return order[first + np.flatnonzero(crossings & 1)]
+
+
+_LOCATORS: WeakKeyDictionary[Mesh, Locator] = WeakKeyDictionary()
+
+
+def locator(mesh: Mesh) -> Locator:
+    """The mesh's locator, which lives as long as the mesh."""
+    if mesh not in _LOCATORS:
+        _LOCATORS[mesh] = Locator(mesh)
+    return _LOCATORS[mesh]

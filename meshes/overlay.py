@@ -1,0 +1,142 @@
+"""Polygons, pixels and points laid over a mesh.
+
+A polygon is integrated exactly, triangle by triangle. Its indicator at a point equals that at the triangle's probe,
+changed by one for each edge between the two. So the integral is the whole triangle's if the probe is inside, plus or
+minus that over the shadow which each edge casts from the probe. Shadows change continuously with the edges, so edges
+that run along the triangles' own or through nodes need no special care.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from meshes.clipping import hat_moments
+from meshes.locator import PROBE, locator
+from meshes.mesh import Floats, Geometry, Integers, Mesh
+from meshes.shapes import cross, edges, polygonal
+
+_BATCH = 50_000
+_ROUNDING = 1e-11
+
+
+class PixelWeight(NamedTuple):
+    """A function that is constant on pixels and zero beyond them, and the (column, row) of each node."""
+
+    pixels: Floats
+    values: Floats
+
+
+def hat_integrals(mesh: Mesh, polygon: Geometry) -> Floats:
+    """The integral of each hat function over the land in a polygon."""
+    return hat_integral_matrix(mesh, [polygon]).toarray()[0]
+
+
+def hat_integral_matrix(
+    mesh: Mesh, polygons: Sequence[Geometry], weight: PixelWeight | None = None
+) -> sparse.csr_array:
+    """The integral of each hat function (columns), times a weight if given, over each polygon (rows)."""
+    if weight is None:
+        weight = PixelWeight(np.full((mesh.size, 2), 0.5), np.ones((1, 1)))
+        whole = np.broadcast_to(mesh.triangle_areas[:, None] / 3, mesh.triangles.shape)
+    else:
+        whole = corner_integrals(mesh, weight)
+    totals = np.bincount(mesh.triangles.ravel(), whole.ravel(), mesh.size)
+    index = locator(mesh)
+    nodes, values = [np.empty(0, int)], [np.empty(0)]
+    for polygon in polygons:
+        sides = _short_edges(polygon, index.low, index.high, index.step)
+        inside = index.inside(sides)
+        found = [(inside, whole[inside])]
+        found += [_shadows(mesh, sides[k : k + _BATCH], weight) for k in range(0, len(sides), _BATCH)]
+        corners = mesh.triangles[np.concatenate([triangles for triangles, _ in found])].ravel()
+        first = corners.min(initial=mesh.size)
+        sums = np.bincount(corners - first, np.concatenate([integrals for _, integrals in found]).ravel())
+        limit = totals[first : first + len(sums)]
+        kept = np.flatnonzero((sums > _ROUNDING * limit) & (limit > 0))
+        nodes.append(first + kept)
+        values.append(np.where(sums > (1 - _ROUNDING) * limit, limit, sums)[kept])
+    starts = np.cumsum([len(row) for row in nodes])
+    return sparse.csr_array(
+        (np.concatenate(values), np.concatenate(nodes), starts), (len(polygons), mesh.size)
+    )
+
+
+def corner_integrals(mesh: Mesh, weight: PixelWeight) -> Floats:
+    """The integral over each triangle of the weight times each of its three hat functions."""
+    return _integrals(mesh, slice(None), np.empty((len(mesh.triangles), 0, 3)), weight)
+
+
+def _integrals(mesh: Mesh, which: Integers | slice, lines: Floats, weight: PixelWeight) -> Floats:
+    triangles = np.ascontiguousarray(mesh.triangles[which], np.int32)
+    moments = hat_moments(triangles, lines, *(np.ascontiguousarray(array, float) for array in weight))
+    return moments * mesh.triangle_areas[which, None]
+
+
+def _short_edges(polygon: Geometry, low: Floats, high: Floats, step: float) -> Floats:
+    """The polygon's edges in pieces that each meet few buckets."""
+    polygon = polygonal(polygon)
+    if polygon.length > 1e5 * step:
+        margin = (high - low).max()
+        frame = shapely.box(*(low - margin), *(high + margin))
+        if not frame.contains(polygon.envelope):
+            polygon = polygonal(polygon.intersection(frame))
+    sides = edges(polygon)
+    counts = np.ceil(np.hypot(*(sides[:, 2:] - sides[:, :2]).T) / (2 * step)).astype(int)
+    side = np.repeat(np.arange(len(sides)), counts)
+    position = np.arange(len(side)) - (np.cumsum(counts) - counts)[side]
+    tail, head = sides[side, :2], sides[side, 2:]
+    along = [(place / counts[side])[:, None] for place in (position, position + 1)]
+    return np.hstack([(1 - share) * tail + share * head for share in along])
+
+
+def _shadows(mesh: Mesh, sides: Floats, weight: PixelWeight) -> tuple[Integers, Floats]:
+    """Triangles, and the signed integrals over the shadows that these edges cast in them."""
+    tail, head = sides[:, :2], sides[:, 2:]
+    side, triangle = locator(mesh).near(np.minimum(tail, head), np.maximum(tail, head))
+    origin, along_u, along_v = (
+        mesh.points.take(corner, axis=0) for corner in mesh.triangles.take(triangle, axis=0).T
+    )
+    along_u, along_v = along_u - origin, along_v - origin
+    scale = 2 * mesh.triangle_areas[triangle]
+    offsets = [end.take(side, axis=0) - origin for end in (tail, head)]
+    (u0, v0), (u1, v1) = ((cross(end, along_v) / scale, cross(along_u, end) / scale) for end in offsets)
+    meets = (np.maximum(u0, u1) > 0) & (np.maximum(v0, v1) > 0) & (np.minimum(u0 + v0, u1 + v1) < 1)
+    u0, v0, u1, v1, triangle = (array[meets] for array in (u0, v0, u1, v1, triangle))
+
+    def left_of(u: Floats, v: Floats, du: Floats, dv: Floats) -> Floats:
+        return np.column_stack([dv * u - du * v, -dv, du])
+
+    _, u, v = PROBE
+    lines = [left_of(u0, v0, u0 - u1, v0 - v1), left_of(u, v, u0 - u, v0 - v), left_of(u, v, u - u1, v - v1)]
+    leaves = np.sign((u1 - u0) * (v - v0) - (v1 - v0) * (u - u0))  # 1 where the probe is on the inner side
+    shadow = np.stack(lines, axis=1) * leaves[:, None, None]
+    return triangle, -leaves[:, None] * _integrals(mesh, triangle, shadow, weight)
+
+
+def interpolation(mesh: Mesh, points: Floats) -> sparse.csr_array:
+    """The matrix that takes nodal values to these points. A point off the mesh takes its nearest node's value."""
+    points = np.asarray(points, float).reshape(-1, 2)
+    nodes, weights = np.full((len(points), 3), -1, np.int32), np.zeros((len(points), 3))
+    for start in range(0, len(points), _BATCH):
+        batch = points[start : start + _BATCH]
+        point, triangle = locator(mesh).near(batch, batch)
+        corners, at = mesh.triangles.take(triangle, axis=0), batch.take(point, axis=0)
+        a, b, c = (mesh.points.take(corner, axis=0) - at for corner in corners.T)
+        hats = np.array([cross(b, c), cross(c, a), cross(a, b)]) / (2 * mesh.triangle_areas[triangle])
+        hit = np.flatnonzero(hats.min(axis=0) > -1e-9)
+        nodes[start + point[hit]], weights[start + point[hit]] = corners[hit], np.maximum(hats[:, hit].T, 0)
+    off = np.flatnonzero(nodes[:, 0] < 0)
+    if len(off):
+        nodes[off], weights[off, 0] = (
+            KDTree(mesh.points, balanced_tree=False).query(points[off])[1][:, None],
+            1,
+        )
+    weights /= weights.sum(axis=1, keepdims=True)
+    starts = np.arange(0, nodes.size + 1, 3)
+    matrix = sparse.csr_array((weights.ravel(), nodes.ravel(), starts), (len(points), mesh.size))
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,127 @@
+"""The equal-area projection of a map, and the way to and from it. Projected coordinates are in km."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+
+import numpy as np
+import pyproj
+import shapely
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
+from shapely.affinity import translate
+
+from meshes.errors import InputError
+from meshes.mesh import Floats, Geometry
+from meshes.shapes import parts, polygonal, repaired
+
+LONLAT = "EPSG:4326"
+_STRAIGHT_KM = 5.0  # An edge this short is straight, to within a metre, in any usual projection.
+
+
+def parse_crs(text: str | int, source: str) -> str:
+    """The WKT of a horizontal coordinate system."""
+    try:
+        crs = pyproj.CRS.from_user_input(text).to_2d()
+    except pyproj.exceptions.CRSError:
+        crs = None
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        raise InputError(
+            f'{source}: {str(text)[:40]!r} is no known coordinate system; set crs, as in "EPSG:32630"'
+        )
+    return crs.to_wkt()
+
+
+def crs_name(crs: str) -> str:
+    return pyproj.CRS(crs).name
+
+
+@lru_cache(maxsize=32)
+def full_turn(crs: str) -> float | None:
+    """360 degrees in the units of a geographic system; None for a projected one."""
+    system = pyproj.CRS(crs)
+    return round(2 * np.pi / system.axis_info[0].unit_conversion_factor, 9) if system.is_geographic else None
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Keep PROJ from fetching datum grids, whatever the environment says."""
+    enabled = pyproj.network.is_network_enabled()
+    if enabled:
+        pyproj.network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        if enabled:
+            pyproj.network.set_network_enabled(True)
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def transformed(points: Floats, source: str, target: str) -> Floats:
+    """Points (n, 2) in the units of one system, in those of another; infinite where they have no place."""
+    with _offline():
+        try:
+            return np.column_stack(_transformer(source, target).transform(points[:, 0], points[:, 1]))
+        except pyproj.exceptions.ProjError:
+            names = f"{crs_name(source)} to {crs_name(target)}"
+            raise InputError(f"coordinates cannot be converted from {names}; check the file's crs") from None
+
+
+def equal_area_crs(lonlat: Floats) -> str:
+    """A Lambert azimuthal equal-area projection, in metres, centred on these points' extent."""
+    lon = np.radians(lonlat[:, 0])
+    unwrapped = near_longitude(lonlat[:, 0], np.degrees(np.arctan2(np.sin(lon).mean(), np.cos(lon).mean())))
+    centre = near_longitude(np.array(unwrapped.min() + unwrapped.max()) / 2, 0)
+    latitude = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
+    conversion = LambertAzimuthalEqualAreaConversion(round(float(latitude), 2), round(float(centre), 2))
+    return ProjectedCRS(conversion, name="Local equal-area", geodetic_crs=pyproj.CRS(LONLAT)).to_wkt()
+
+
+def near_longitude(lon: Floats, centre: float, turn: float = 360.0) -> Floats:
+    """The same meridians, within half a turn of `centre`."""
+    return lon - turn * np.round((lon - centre) / turn)
+
+
+def from_km(points: Floats, crs: str, target: str = LONLAT) -> Floats:
+    """Projected points in another system. Longitudes run on across the antimeridian, without a jump."""
+    result = transformed(np.vstack([points * 1000, [0, 0]]), crs, target)
+    if (turn := full_turn(target)) and np.isfinite(result).all():
+        result[:, 0] = near_longitude(result[:, 0], result[-1, 0], turn)
+    return result[:-1]
+
+
+def to_km(geometry: Geometry, source: str, crs: str) -> Geometry:
+    """A polygon projected, its long edges bending as they should. The result may need repair."""
+    turn = full_turn(source)
+    longest = _STRAIGHT_KM / 40_000 * turn if turn else _STRAIGHT_KM * 1000
+    dense = densified(geometry, max(longest, geometry.length / 1e6))
+    return shapely.transform(dense, lambda points: transformed(points, source, crs) / 1000)
+
+
+def densified(geometry: Geometry, longest: float) -> Geometry:
+    return geometry if geometry.is_empty else shapely.segmentize(geometry, longest)
+
+
+def to_lonlat(geometry_km: Geometry, crs_wkt: str | None) -> Geometry:
+    """A projected geometry in longitude and latitude. Polygons are cut in two at the antimeridian.
+
+    A map that is nowhere on Earth stays in km.
+    """
+    if crs_wkt is None or geometry_km.is_empty:
+        return geometry_km
+    geometry = shapely.transform(
+        densified(geometry_km, _STRAIGHT_KM), lambda points: from_km(points, crs_wkt)
+    )
+    if shapely.get_dimensions(geometry) < 2:
+        return geometry
+    geometry = repaired(geometry)
+    west, _, east, _ = geometry.bounds
+    if west < -180 or east > 180:
+        world = shapely.box(-180, -90, 180, 90)
+        pieces = [translate(geometry, shift).intersection(world) for shift in (-360, 0, 360)]
+        geometry = polygonal(shapely.MultiPolygon(list(parts(np.array(pieces)))))
+    return shapely.orient_polygons(geometry)

@@ -1,0 +1,71 @@
+"""Quality triangles on a polygon: a lattice inside, joined to the border by constrained Delaunay refinement."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pythoncdt as cdt
+import shapely
+
+from meshes.errors import InputError
+from meshes.lattice import lattice, nested_lattices
+from meshes.mesh import Floats, Geometry, Integers, Mesh, ordered_mesh
+from meshes.outline import simplified
+from meshes.shapes import edges, ranges, repaired
+
+_SMALLEST_ANGLE = np.radians(25)
+_CLEARANCE = 0.6  # between the lattice and the border, in spacings
+
+
+def triangulate(polygon: Geometry, spacing: float, demands: Sequence[Floats] = ()) -> Mesh:
+    """A mesh of the polygon, less the detail that is smaller than the spacing.
+
+    With `demands` the mesh is graded: edges are spacing * 2**k long around the points demands[k], and twice the last
+    of those elsewhere. The border always has the finest.
+    """
+    if not np.isfinite(shapely.get_coordinates(polygon)).all() or not polygon.area > 0:
+        raise InputError("the outline has no area, or coordinates that are not numbers")
+    land, border_spacing = simplified(repaired(polygon), spacing)
+    border, links = _border(land, border_spacing)
+    core = land.buffer(-_CLEARANCE * spacing, quad_segs=4)
+    if demands:
+        inner = nested_lattices(core, spacing, [np.concatenate([demands[0], border]), *demands[1:]])
+    else:
+        inner = lattice(core, spacing)
+    mesh = ordered_mesh(*_refined(np.concatenate([border, inner]), links, border_spacing))
+    if abs(mesh.triangle_areas.sum() / land.area - 1) > 1e-6 or not mesh.triangle_areas.min() > 0:
+        raise InputError(f"the outline cannot be meshed at {spacing:g} km; try another domain.resolution_km")
+    return mesh
+
+
+def _border(land: Geometry, spacing: float) -> tuple[Floats, Integers]:
+    """Points along the border, and the pairs of them that are joined."""
+    sides = edges(land)
+    counts = np.maximum(np.ceil(np.hypot(*(sides[:, 2:] - sides[:, :2]).T) / spacing - 0.2), 1).astype(int)
+    side, position = ranges(np.zeros_like(counts), counts)
+    along = [(place / counts[side])[:, None] for place in (position, position + 1)]
+    tail, head = sides[side, :2], sides[side, 2:]
+    ends = np.concatenate([np.where(share == 1, head, tail + share * (head - tail)) for share in along])
+    points, number = np.unique(ends + 0.0, axis=0, return_inverse=True)
+    links = number.reshape(2, -1).T
+    return points, links[links[:, 0] != links[:, 1]]
+
+
+def _refined(points: Floats, links: Integers, spacing: float) -> tuple[Floats, Integers]:
+    # Without far corners around the land, some edges on its convex hull cannot be split.
+    low, high = points.min(axis=0), points.max(axis=0)
+    frame = (low + high) / 2 + 3 * (high - low).max() * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    builder = cdt.Triangulation(
+        cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
+    )
+    builder.insert_vertices(np.concatenate([points, frame]))
+    builder.insert_edges(np.ascontiguousarray(links, np.uint32))
+    outside = builder.collect_outer_triangles_and_holes()
+    limit = 20 * len(links) + len(points) // 4 + 1000
+    builder.refine_triangles(
+        limit, cdt.RefinementCriterion.SMALLEST_ANGLE, _SMALLEST_ANGLE, outside, spacing / 200
+    )
+    builder.finalize_triangulation(outside)
+    vertices = builder.vertices_array()
+    return np.column_stack([vertices["x"], vertices["y"]]), builder.triangles_array()["vertices"].astype(
+        np.int32
+    )
