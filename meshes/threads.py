@@ -1,0 +1,67 @@
+"""Compiled loops shared out among threads.
+
+Each index is computed by one thread in a fixed order, so the answer does not depend on how many there are.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FunctionType
+from typing import Any
+
+import numba
+
+from meshes.jit import compiled, threaded
+
+# GNU OpenMP's threads spin for milliseconds by default, which is ruinous on a machine that is busy with other work.
+os.environ.setdefault("GOMP_SPINCOUNT", "2000")
+
+_SMALLEST_SHARE = 3000  # Indices. Waking a thread for fewer costs more than it saves.
+_local = threading.local()
+_pool = threading.Lock()  # Numba's fallback thread pool serves one caller at a time.
+_process = os.getpid()  # OpenMP does not survive a fork.
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Use at most `count` threads in this block; None leaves the limit as it is."""
+    before = available_threads()
+    _local.count = min(count or before, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    try:
+        yield
+    finally:
+        _local.count = before
+
+
+def available_threads() -> int:
+    if os.getpid() != _process:
+        return 1
+    return int(getattr(_local, "count", numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
+
+
+def _in_parts(parts: int, size: int, *arguments: Any) -> None:
+    for part in numba.prange(parts):
+        loop(part * size // parts, (part + 1) * size // parts, *arguments)  # type: ignore[name-defined]  # noqa: F821
+
+
+def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
+    """Compile `function(start, stop, *arguments)` and return `run(size, *arguments)`, which covers 0 to size."""
+    loop = compiled(function)
+    # Numba cannot cache a closure over a compiled function. A copy of _in_parts that has `loop` as a global, and
+    # the name and file of `function`, is cached and refreshed together with it.
+    name = function.__name__ + "_in_parts"
+    code = _in_parts.__code__.replace(co_name=name, co_qualname=name, co_filename=function.__code__.co_filename)
+    in_parts = threaded(FunctionType(code, {"loop": loop, "numba": numba, "__name__": function.__module__}))
+
+    def run(size: int, *arguments: Any) -> None:
+        parts = min(available_threads(), size // _SMALLEST_SHARE)
+        if parts > 1 and _pool.acquire(blocking=False):
+            try:
+                in_parts(parts, size, *arguments)
+            finally:
+                _pool.release()
+        else:
+            loop(0, size, *arguments)
+
+    return run

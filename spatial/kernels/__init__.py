@@ -1,0 +1,1 @@
+"""The nonlocal kernel, without its factor kappa, and its exact transpose."""

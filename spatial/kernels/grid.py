@@ -1,0 +1,180 @@
+"""A Gaussian convolution in O(nodes), through a regular grid.
+
+Cubic B-splines carry the nodal values to the grid, a separable blur supplies the variance that the splines lack,
+and the same splines carry the result back. The operator is symmetric and has no negative entry.
+
+Consecutive nodes of equal y form a *line*. They share their weights in y, so a node costs four operations, not
+sixteen, and the rest is done on whole lines.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.optimize import brentq
+
+from meshes.jit import inlined
+from meshes.mesh import Floats, Mesh
+from meshes.threads import shared_loop
+
+
+def grid_spacing(mesh: Mesh, scale: float) -> float:
+    """The splines' error goes as (spacing / scale)^4, so this keeps it in step with the mesh's own h^2."""
+    return scale * float(np.clip(0.75 * np.sqrt(mesh.spacing / scale), 0.2, 2 / 3))
+
+
+class GridBlur:
+    """out_i += after_i sum_j G(x_i - x_j) before_j values_j, for a Gaussian G of unit mass."""
+
+    def __init__(self, mesh: Mesh, scale: float) -> None:
+        spacing = grid_spacing(mesh, scale)
+        self._taps = _taps((scale / spacing) ** 2 - 2 / 3) / spacing
+        reach = len(self._taps) - 1
+        position = (mesh.points - mesh.points.min(axis=0)) / spacing + reach
+        column, row = position.astype(np.int64).T
+        fraction = position % 1
+
+        step = np.diff(column)
+        first = np.flatnonzero(np.r_[True, (np.diff(position[:, 1]) != 0) | (step < 0) | (step > 12)])
+        self._first_node = np.r_[first, mesh.size]
+        self._line_row, self._line_column = row[first], column[first]
+        widths = column[self._first_node[1:] - 1] + 4 - self._line_column
+        self._first_cell = np.r_[0, np.cumsum(widths)]
+        offset = np.repeat(self._first_cell[:-1] - self._line_column, np.diff(self._first_node))
+        self._cell = (column + offset).astype(np.uint32)
+        self._across = _spline(fraction[:, 0]).astype(np.float32)
+        self._down = _spline(fraction[first, 1])
+        self._cells = np.zeros(self._first_cell[-1])
+
+        shape = (row.max() + 4 + reach, column.max() + 4 + reach)
+        left, right = np.full(shape[0], shape[1]), np.zeros(shape[0], np.int64)
+        for k in range(4):
+            np.minimum.at(left, self._line_row + k, self._line_column)
+            np.maximum.at(right, self._line_row + k, self._line_column + widths)
+        self._touched = np.column_stack([left, right])
+        window = 2 * reach + 1
+        self._needed = np.column_stack([minimum_filter1d(left, window), maximum_filter1d(right, window)])
+        # Threads get ranges of nodes. Each row of the grid goes with the first node at or above it.
+        self._row_node = np.minimum(np.searchsorted(row, np.arange(shape[0]) - 1), mesh.size - 1)
+        self._half_blurred, self._blurred = np.zeros(shape), np.zeros(shape)
+
+    def __call__(self, values: Floats, before: Floats, after: Floats, out: Floats, keep: float) -> None:
+        size, half, rows = len(values), self._half_blurred, self._row_node
+        nodes = (self._first_node, self._first_cell, self._cell, self._across, self._cells)
+        lines = (self._line_row, self._line_column, self._down)
+        _scatter(size, values, before, *nodes)
+        _blur_across(size, rows, self._first_cell, self._cells, *lines, self._taps, self._needed, half)
+        _blur_down(size, rows, half, self._taps, self._touched, self._blurred)
+        _gather(size, self._blurred, *lines, *nodes, after, out, keep)
+
+
+def _spline(t: Floats) -> Floats:
+    s = 1 - t
+    return np.column_stack([s**3, 4 - 3 * t * t * (1 + s), 4 - 3 * s * s * (1 + t), t**3]) / 6
+
+
+def _taps(variance: float) -> Floats:
+    """One side of a sampled Gaussian whose sum is 1 and whose variance is exact. The loops take pairs of taps."""
+    offsets = np.arange(2 * int(np.ceil(1.9 * np.sqrt(variance) - 0.45)) + 1)
+
+    def taps(width: float) -> Floats:
+        weights = np.exp(-(offsets**2) / (2 * width))
+        return weights / (2 * weights.sum() - 1)
+
+    return taps(brentq(lambda width: 2 * taps(width) @ offsets**2 - variance, variance / 2, 2 * variance))
+
+
+@inlined
+def _between(starts: Any, start: int, stop: int) -> range:
+    return range(np.searchsorted(starts, start), np.searchsorted(starts, stop))
+
+
+@inlined
+def _drop(cells: Any, cell: Any, across: Any, node: Any, value: float) -> None:
+    for k in range(4):
+        cells[cell[node] + np.uint32(k)] += across[node, k] * value
+
+
+@shared_loop
+def _scatter(
+    start: int, stop: int, values: Any, before: Any,
+    first_node: Any, first_cell: Any, cell: Any, across: Any, cells: Any,
+) -> None:  # fmt: skip
+    lines = _between(first_node, start, stop)
+    for line in range(lines.start, lines.stop, 8):
+        end = min(line + 8, lines.stop)
+        cells[first_cell[line] : first_cell[end]] = 0
+        for one in range(line, end):
+            # Neighbours add to the same cells. Working on both halves at once hides the wait for the last sum.
+            low, high = np.uint64(first_node[one]), np.uint64(first_node[one + 1])
+            half = (high - low) // np.uint64(2)
+            for node in range(low, low + half):
+                _drop(cells, cell, across, node, values[node] * before[node])
+                _drop(cells, cell, across, node + half, values[node + half] * before[node + half])
+            for node in range(low + half + half, high):
+                _drop(cells, cell, across, node, values[node] * before[node])
+
+
+@shared_loop
+def _blur_across(
+    start: int, stop: int, row_node: Any, first_cell: Any, cells: Any,
+    line_row: Any, line_column: Any, down: Any, taps: Any, needed: Any, grid: Any,
+) -> None:  # fmt: skip
+    summed = np.zeros(grid.shape[1])
+    for row in _between(row_node, start, stop):
+        lines = _between(line_row, row - 3, row + 1)
+        if lines.start == lines.stop:
+            continue
+        for line in lines:
+            weight, source = down[line, row - line_row[line]], np.uint64(first_cell[line])
+            target = np.uint64(line_column[line])
+            for k in range(np.uint64(first_cell[line + 1]) - source):
+                summed[target + k] += weight * cells[source + k]
+        left, right = needed[row]
+        _convolve(summed, left, 1, taps, grid[row, left:right])
+        summed[left:right] = 0
+
+
+@shared_loop
+def _blur_down(start: int, stop: int, row_node: Any, grid: Any, taps: Any, touched: Any, out: Any) -> None:
+    flat, width = grid.reshape(-1), grid.shape[1]
+    for row in _between(row_node, start, stop):
+        left, right = touched[row]
+        if left < right:
+            _convolve(flat, row * width + left, width, taps, out[row, left:right])
+
+
+@inlined
+def _convolve(values: Any, centre: int, stride: int, taps: Any, out: Any) -> None:
+    for tap in range(1, len(taps), 2):
+        near, far = tap * stride, (tap + 1) * stride
+        a, b = np.uint64(centre - near), np.uint64(centre + near)
+        c, d = np.uint64(centre - far), np.uint64(centre + far)
+        inner, outer, middle, own = taps[tap], taps[tap + 1], taps[0], np.uint64(centre)
+        if tap == 1:
+            for k in range(np.uint64(len(out))):
+                sides = inner * (values[a + k] + values[b + k]) + outer * (values[c + k] + values[d + k])
+                out[k] = middle * values[own + k] + sides
+        else:
+            for k in range(np.uint64(len(out))):
+                out[k] += inner * (values[a + k] + values[b + k]) + outer * (values[c + k] + values[d + k])
+
+
+@shared_loop
+def _gather(
+    start: int, stop: int, grid: Any, line_row: Any, line_column: Any, down: Any,
+    first_node: Any, first_cell: Any, cell: Any, across: Any, cells: Any, after: Any, out: Any, keep: float,
+) -> None:  # fmt: skip
+    summed = np.empty(grid.shape[1])
+    for line in _between(first_node, start, stop):
+        row, column, base = np.uint64(line_row[line]), np.uint64(line_column[line]), np.uint64(first_cell[line])
+        w0, w1, w2, w3 = down[line, 0], down[line, 1], down[line, 2], down[line, 3]
+        r1, r2, r3 = row + np.uint64(1), row + np.uint64(2), row + np.uint64(3)
+        for k in range(np.uint64(first_cell[line + 1]) - base):
+            at = column + k
+            summed[k] = w0 * grid[row, at] + w1 * grid[r1, at] + w2 * grid[r2, at] + w3 * grid[r3, at]
+        for node in range(np.uint64(first_node[line]), np.uint64(first_node[line + 1])):
+            total = 0.0
+            for j in range(4):
+                total += across[node, j] * summed[np.uint64(cell[node]) - base + np.uint64(j)]
+            out[node] = after[node] * total + (out[node] if keep else 0.0)

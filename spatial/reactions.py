@@ -1,0 +1,177 @@
+"""Everything that happens at a single node during a step, each loop beside its adjoint.
+
+A node has a share chi inside the region, and two groups of people under the same mosquitoes u. The prevalence y of
+a group follows dy/dt = F (1 - y) - r y, where F = (1 - g3) h(u / C) and r = a22 + g2 inside, and g = 0 outside. For
+fixed u and x = (F + r) t the solution is
+
+    y(t) = (y + F t Q(x)) / P(x),    P = exp(x),    Q = (P - 1) / x.
+
+P is cut after its cubic term, which keeps y in [0, 1] for any step.
+
+A step of the mosquitoes is u <- E D(E u + born) + born. Here D is the diffusion, E the survival over half a step,
+and `born` what half a step of the source leaves alive.
+
+Adjoints are densities: `p` is the cost of one more infectious mosquito, and `q` of one more infected person.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from meshes.jit import compiled, inlined
+from meshes.threads import shared_loop
+from ode_models import responses
+
+_BLOCK = 512  # Nodes. Scratch arrays of this length stay in the first-level cache.
+_linear, _saturating, _sigmoid, _heterogeneous = map(inlined, responses.RESPONSES.values())
+
+# The rows of a saved step.
+MOSQUITOES, INSIDE, OUTSIDE, BORN = range(4)
+
+
+def response_numbers(response: responses.Response) -> Any:
+    kind = list(responses.RESPONSES).index(response.name)
+    return np.array([kind, response.infectivity, response.recovery, response.shape])
+
+
+@compiled
+def _respond(response: Any, count: int, force: Any, slope: Any) -> None:
+    """Turn mosquitoes per person, in `force`, into h and h'."""
+    kind, a21, a22, shape = response[0], response[1], response[2], response[3]
+    if kind == 0:
+        for k in range(count):
+            force[k], slope[k] = _linear(force[k], a21, a22, shape)
+    elif kind == 1:
+        for k in range(count):
+            force[k], slope[k] = _saturating(force[k], a21, a22, shape)
+    elif kind == 2:
+        for k in range(count):
+            force[k], slope[k] = _sigmoid(force[k], a21, a22, shape)
+    else:
+        for k in range(count):
+            force[k], slope[k] = _heterogeneous(force[k], a21, a22, shape)
+
+
+@inlined
+def _series(x: float) -> tuple[float, float]:
+    """P(x) and Q(x)."""
+    q = 1 + x * (1 / 2 + x * (1 / 6))
+    return 1 + x * q, q
+
+
+@inlined
+def _sensitivity(x: float, dose: float, after: float) -> float:
+    """P times the derivative of y(t) in x, where dose = F t."""
+    return dose * (1 / 2 + x * (1 / 3)) - after * (1 + x * (1 + x * (1 / 2)))
+
+
+@shared_loop
+def advance_people(
+    start: int, stop: int, span: float, weight: float, arriving: bool, response: Any,
+    population: Any, share: Any, treatment: Any, nets: Any, survival: Any, diffused: Any, born: Any,
+    mosquitoes: Any, inside: Any, outside: Any, days_inside: Any, days_outside: Any, infected: Any, saved: Any,
+) -> None:  # fmt: skip
+    """Finish the mosquitoes' step, if they are `arriving`, and advance the people by `span` days.
+
+    The new prevalences count for `weight` days. `saved` is empty when no adjoint will follow.
+    """
+    force, slope, cleared = np.empty(_BLOCK), np.empty(_BLOCK), span * response[2]
+    for first in range(start, stop, _BLOCK):
+        base, count = np.uint64(first), np.uint64(min(_BLOCK, stop - first))
+        if arriving:
+            for i in range(base, base + count):
+                mosquitoes[i] = survival[i] * max(diffused[i], 0.0) + born[i]
+        for k in range(count):
+            force[k] = mosquitoes[base + k] / population[base + k]
+        _respond(response, np.int64(count), force, slope)
+        for k in range(count):
+            i = base + k
+            dose_out = span * force[k]
+            dose_in = dose_out * (1 - nets[i])
+            p_in, q_in = _series(dose_in + cleared + span * treatment[i])
+            p_out, q_out = _series(dose_out + cleared)
+            both = 1 / (p_in * p_out)
+            y_in = min((inside[i] + dose_in * q_in) * p_out * both, 1.0)
+            y_out = min((outside[i] + dose_out * q_out) * p_in * both, 1.0)
+            inside[i], outside[i] = y_in, y_out
+            days_inside[i] += weight * y_in
+            days_outside[i] += weight * y_out
+            infected[i] = population[i] * (share[i] * y_in + (1 - share[i]) * y_out)
+        if saved.shape[1]:
+            for i in range(base, base + count):
+                saved[MOSQUITOES, i], saved[INSIDE, i], saved[OUTSIDE, i] = mosquitoes[i], inside[i], outside[i]
+
+
+@shared_loop
+def reverse_people(
+    start: int, stop: int, span: float, weight: float, arriving: bool, half_step: float, response: Any,
+    illness: float, per_cure: float,
+    population: Any, share: Any, treatment: Any, nets: Any, survival: Any, birth_slope: Any, saved: Any,
+    diffused: Any, onward: Any, p: Any, q_inside: Any, q_outside: Any, departing: Any,
+    by_mortality: Any, by_treatment: Any, by_nets: Any, by_share: Any,
+) -> None:  # fmt: skip
+    """The adjoint of `advance_people`, and of the mosquitoes' departure after it, which follows if `weight` > 0.
+
+    `diffused` is the adjoint of what departed and `onward` that of `infected`. The sums `by_treatment` and `by_nets`
+    are per person inside, `by_share` per person and `by_mortality` per km2.
+    """
+    force, slope, cleared = np.empty(_BLOCK), np.empty(_BLOCK), span * response[2]
+    for first in range(start, stop, _BLOCK):
+        base, count = np.uint64(first), np.uint64(min(_BLOCK, stop - first))
+        if weight > 0:
+            for i in range(base, base + count):
+                surviving = survival[i] * diffused[i]
+                by_births = saved[BORN, i] * (birth_slope[i] * (p[i] + diffused[i]) + half_step * p[i])
+                by_mortality[i] += by_births - half_step * saved[MOSQUITOES, i] * surviving
+                p[i] = surviving
+            for i in range(base, base + count):
+                q_inside[i] += onward[i] + weight * (illness + per_cure * treatment[i])
+                q_outside[i] += onward[i] + weight * illness
+                by_share[i] += onward[i] * (np.float64(saved[INSIDE, i]) - saved[OUTSIDE, i])
+        for k in range(count):
+            force[k] = saved[MOSQUITOES, base + k] / population[base + k]
+        _respond(response, np.int64(count), force, slope)
+        for k in range(count):
+            i = base + k
+            dose_out = span * force[k]
+            dose_in = dose_out * (1 - nets[i])
+            x_in, x_out = dose_in + cleared + span * treatment[i], dose_out + cleared
+            p_in, q_in = _series(x_in)
+            p_out, q_out = _series(x_out)
+            both = 1 / (p_in * p_out)
+            before_in, before_out = q_inside[i] * p_out * both, q_outside[i] * p_in * both
+            by_x = before_in * _sensitivity(x_in, dose_in, saved[INSIDE, i])
+            by_dose_in = before_in * q_in + by_x
+            by_dose_out = before_out * (q_out + _sensitivity(x_out, dose_out, saved[OUTSIDE, i]))
+            q_inside[i], q_outside[i] = before_in, before_out
+            by_treatment[i] += span * by_x
+            by_nets[i] -= dose_out * by_dose_in
+            slope[k] *= span * (share[i] * (1 - nets[i]) * by_dose_in + (1 - share[i]) * by_dose_out)
+        lived = half_step if arriving else 0.0
+        for k in range(count):
+            i = base + k
+            p[i] += slope[k]
+            by_mortality[i] -= lived * saved[MOSQUITOES, i] * p[i]
+            departing[i] = survival[i] * p[i]
+
+
+@shared_loop
+def breed(
+    start: int, stop: int, season: float, births: Any, survival: Any, mosquitoes: Any, born: Any, departing: Any, saved: Any
+) -> None:
+    """Turn K u2, in `born`, into new mosquitoes, and set out on the step."""
+    for first in range(start, stop, _BLOCK):
+        nodes = range(np.uint64(first), np.uint64(min(first + _BLOCK, stop)))
+        for i in nodes:
+            born[i] *= season * births[i]
+            departing[i] = survival[i] * mosquitoes[i] + born[i]
+        if saved.shape[1]:
+            for i in nodes:
+                saved[BORN, i] = born[i]
+
+
+@shared_loop
+def reverse_breed(start: int, stop: int, season: float, births: Any, p: Any, diffused: Any, out: Any) -> None:
+    """The adjoint of K u2."""
+    for i in range(np.uint64(start), np.uint64(stop)):
+        out[i] = season * births[i] * (p[i] + diffused[i])

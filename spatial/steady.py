@@ -1,0 +1,90 @@
+"""The state that the time stepping leaves unchanged when nothing is done: steady, or a yearly cycle."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from meshes.mesh import Floats
+from spatial.diffusion import Diffusion
+from spatial.problem import YEAR, Problem
+from spatial.stepper import State, Stepper
+
+_DRIFT = 1e-6  # A change in prevalence, per infection's length or per year, that counts as none.
+
+
+class Mosquitoes:
+    """The uncontrolled step u <- E D(E u + F f) + F f of the solver, for a source f per day, and its fixed point."""
+
+    def __init__(self, problem: Problem, step: float) -> None:
+        self._diffusion = Diffusion(problem.mesh, problem.diffusion * step, problem.population)
+        self._survival = np.exp(-problem.mortality * step / 2)
+        self._births = -np.expm1(-problem.mortality * step / 2) / problem.mortality
+        self._roots = np.sqrt(problem.mesh.node_areas)
+
+    def step(self, mosquitoes: Floats, source: Floats) -> Floats:
+        born = self._births * source
+        return self._survival * np.maximum(self._diffuse(self._survival * mosquitoes + born), 0) + born
+
+    def steady(self, source: Floats) -> Floats:
+        return self._sum_of_steps(self.step(np.zeros(len(source)), source))
+
+    def steady_transposed(self, values: Floats) -> Floats:
+        summed = self._sum_of_steps(values)
+        return self._births * (np.maximum(self._diffuse(self._survival * summed), 0) + summed)
+
+    def _diffuse(self, values: Floats) -> Floats:
+        out = np.empty(len(values))
+        self._diffusion(values, out)
+        return out
+
+    def _sum_of_steps(self, values: Floats) -> Floats:
+        """(I - E D E)^-1 values. The matrix is symmetric and positive once scaled by the roots of the areas."""
+        inward, outward, squared = self._survival / self._roots, self._survival * self._roots, self._survival**2
+        shape = (len(values),) * 2
+        matrix = LinearOperator(shape, lambda v: v - outward * self._diffuse(inward * v), dtype=float)
+        jacobi = LinearOperator(shape, lambda v: v / (1 - squared), dtype=float)
+        return np.maximum(cg(matrix, self._roots * values, rtol=1e-9, M=jacobi)[0] / self._roots, values)
+
+
+def yearly_seasons(problem: Problem) -> Floats:
+    """The seasonal factor of each of the equal steps of one year."""
+    assert problem.season
+    return problem.season.means(np.linspace(0, YEAR, math.ceil(YEAR / problem.schedule.step - 1e-9) + 1))
+
+
+def settled(problem: Problem) -> Problem:
+    """The problem, starting from its largest steady state or yearly cycle; from no infection if it has no other."""
+    mosquitoes, population = Mosquitoes(problem, problem.schedule.step), problem.population
+    transmission = problem.transmission * (problem.season.mean if problem.season else 1)
+    prevalence = np.ones(problem.mesh.size)
+    for _ in range(5000):  # From above, the iterates fall towards the largest steady state.
+        density = mosquitoes.steady(transmission * problem.kernel.apply(population * prevalence))
+        prevalence, before = problem.response.steady_prevalence(density / population), prevalence
+        if np.abs(before - prevalence).max() < _DRIFT:
+            break
+    if prevalence.max() < 1000 * _DRIFT:  # It was still falling by a steady share: the infection dies out.
+        prevalence, density = 0 * prevalence, 0 * density
+    problem = replace(problem, start_prevalence=prevalence, start_mosquitoes=density)
+    return _on_yearly_cycle(problem) if problem.season else problem
+
+
+def _on_yearly_cycle(problem: Problem) -> Problem:
+    seasons, size = yearly_seasons(problem), problem.mesh.size
+    stepper = Stepper(problem, YEAR / len(seasons))
+    stepper.begin(np.zeros(size), np.zeros((3, size)))
+    state = State(problem.start_mosquitoes, problem.start_prevalence, problem.start_prevalence).copy()
+    for _ in range(300):
+        before = state.outside.copy()
+        stepper.forward(state, seasons, (np.zeros(size), np.zeros(size)))
+        if np.abs(state.outside - before).max() < 10 * _DRIFT:
+            break
+    return replace(problem, start_prevalence=state.outside, start_mosquitoes=state.mosquitoes)
+
+
+def steady_mosquitoes(problem: Problem) -> Floats:
+    """The mosquitoes that the starting prevalence sustains at the transmission of the first day."""
+    factor = problem.season.means(np.array([0.0, 1.0]))[0] if problem.season else 1
+    source = factor * problem.transmission * problem.kernel.apply(problem.population * problem.start_prevalence)
+    return Mosquitoes(problem, problem.schedule.step).steady(source)
