@@ -1,0 +1,42 @@
+"""Names as different offices spell them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_LETTERS = str.maketrans(
+    {"œ": "oe", "æ": "ae", "ø": "o", "đ": "d", "ł": "l", "ı": "i", "ɓ": "b", "ɗ": "d", "ƙ": "k", "ʼ": None}
+)
+
+
+def tidy(name: str) -> str:
+    """The same spelling, in one Unicode form and with single spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def words(name: str) -> list[str]:
+    """Lower case, without accents or punctuation. Marks that are vowels in other scripts are kept."""
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold())).translate(_LETTERS)
+    return "".join(letter if unicodedata.category(letter)[0] in "LNM" else " " for letter in bare).split()
+
+
+def fold(name: str) -> str:
+    """What is left to compare when case, accents, spacing and a code's leading zeros are set aside."""
+    folded = "".join(words(name))
+    return folded.lstrip("0") or "0" if folded.isdigit() else folded
+
+
+def near_miss(name: str, candidates: Iterable[str]) -> str | None:
+    folded = {fold(candidate)[:100]: candidate for candidate in candidates}
+    wanted = fold(name)[:100]
+    close = difflib.get_close_matches(wanted, folded, n=1, cutoff=0.7)
+    close = close or [other for other in folded if len(wanted) > 3 and wanted in other]
+    return folded[close[0]] if close else None
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """A few names in quotes, and how many more there are."""
+    every = list(names)
+    text = ", ".join(repr(name[:50]) if isinstance(name, str) else str(name) for name in every[:most])
+    return f"{text} and {len(every) - most} more" if len(every) > most else text
