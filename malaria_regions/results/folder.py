@@ -1,7 +1,7 @@
 """Put a run's files in a folder, whole or not at all.
 
-The folder stays the user's: it may be the working directory and hold the scenario. A hidden list names the files
-that the last run wrote, and only those are ever replaced or removed.
+The folder stays the user's: it may be the working directory and hold the scenario. A hidden list names the
+files that the last run wrote, and only those are ever replaced or removed.
 """
 
 import json
@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 from malaria_regions.results import swap
@@ -21,6 +21,8 @@ FIELDS_FILE = "fields.h5.nc"
 _LIST = ".malaria-regions-files"
 # Results whose names and formats a scenario's own inputs may share.
 _READABLE = (FIELDS_FILE, "region.geojson", "plan.gpkg", "districts.csv", "timeline.csv")
+# What a GIS program leaves beside a file it has opened, and would wrongly apply to the next of that name.
+_SIDECARS = (".aux.xml", "-wal", "-shm")
 
 PathLike = str | os.PathLike[str]
 
@@ -101,9 +103,9 @@ def _commit(directory: Path, staging: Path) -> None:
         if path.exists() and earlier.get(path.name) != path.stat().st_size:
             _keep(path)
     swap.exchange(directory, [*sorted(names), _LIST])
-    for name in names:  # GDAL's cached statistics would colour the new fields by the old range.
+    for name, ending in product(names, _SIDECARS):
         with suppress(OSError):
-            (directory / f"{name}.aux.xml").unlink()
+            (directory / f"{name}{ending}").unlink()
 
 
 def _keep(path: Path) -> None:

@@ -61,11 +61,13 @@ class Result:
         """The picture of map.png, or the map of one field on one day (by default the last)."""
         from matplotlib import pyplot
 
+        from malaria_regions.results.grid import grid_over
         from malaria_regions.results.pictures.overview import draw_field, draw_overview
 
+        grid = grid_over(self._record.mesh)
         if field is None:
-            return draw_overview(self._record, pyplot.figure)
-        return draw_field(self._record, field, day, pyplot.figure)
+            return draw_overview(self._record, grid, pyplot.figure)
+        return draw_field(self._record, grid, field, day, pyplot.figure)
 
     def to_xarray(self, *, grid: bool = False, pixel_km: float | None = None) -> "xr.Dataset":
         """Every field on the mesh's nodes or, with `grid` or `pixel_km`, on square pixels."""
@@ -82,11 +84,11 @@ class Result:
         write_geotiff(self._record, field, Path(path), day=day, pixel_km=pixel_km)
         return Path(path)
 
-    def to_paraview(self, path: PathLike) -> Path:
-        """Write the mesh and every field: all dates to a .xdmf file, or the last date to a .vtu file."""
+    def to_paraview(self, path: PathLike, *, day: float | None = None) -> Path:
+        """Write the mesh and its fields: all dates as a .pvd series, or one (by default the last) as .vtu."""
         from malaria_regions.results.exports import write_paraview
 
-        write_paraview(self._record, Path(path))
+        write_paraview(self._record, Path(path), day=day)
         return Path(path)
 
     def __repr__(self) -> str:

@@ -6,8 +6,8 @@ No system renames several files at once, but one symbolic link can stand for the
 2. One rename points `current` to the new files.
 3. Each link is replaced by the file it leads to, or removed if there is none.
 
-Step 3 is also all that is needed after a crash, at whichever point. Where there are no links (Windows, FAT), all
-old files are moved out before any new one is moved in, so that they never mix, and `settle` completes the move.
+Step 3 is also all that is needed after a crash, at whichever point. Where there are no links (Windows, FAT),
+all old files are moved out before any new one is moved in, so they never mix; `settle` completes the move.
 """
 
 import os

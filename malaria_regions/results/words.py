@@ -8,7 +8,8 @@ Summary = dict[str, Any]
 
 CAUTION = (
     "The model has no immunity and no clinical state, and has not been validated against field data. "
-    "It counts infections and infected days, with or without symptoms. Use it to compare plans, not to forecast."
+    "It counts infections and infected days, with or without symptoms. Use it to compare plans, not to "
+    "forecast."
 )
 RULES = {
     "everywhere": "everywhere alike",
@@ -16,7 +17,7 @@ RULES = {
     "most_infected": "most infected people per km² first",
 }
 _UNFINISHED = {
-    "not_converged": "The search did not converge. The figures are true of this plan, but a better one may exist.",
+    "not_converged": "The search did not converge. The figures hold for this plan; a better one may exist.",
     "interrupted": "The search was interrupted. This is the best plan so far, and a better one may exist.",
 }
 
@@ -25,6 +26,12 @@ def closing_summary(summary: Summary) -> str:
     """A few lines for the terminal, each one a sentence or two."""
     lines = [unfinished(summary), *answer(summary), *summary.get("notes", ()), CAUTION]
     return "\n".join(line for line in lines if line)
+
+
+def caption(summary: Summary) -> str:
+    """The gist, to stand on a picture that travels alone."""
+    gist = " ".join([unfinished(summary), *answer(summary)[:3]]).strip()
+    return f"{gist}\nFrom a model without immunity or clinical state, not validated against field data."
 
 
 def unfinished(summary: Summary) -> str:
@@ -71,9 +78,10 @@ def _no_action(summary: Summary) -> list[str]:
     prevalence = summary["prevalence"]
     return [
         f"{opening}, so nothing is spent and nothing is averted.",
-        f"Among {count(summary['population'])} people there are {count(summary['infections'])} new infections "
-        f"and {count(summary['infected_days'])} infected days.",
-        f"Prevalence is {percent(prevalence['start'])} at the start and {percent(prevalence['end'])} at the end.",
+        f"Among {count(summary['population'])} people there are {count(summary['infections'])} new "
+        f"infections and {count(summary['infected_days'])} infected days.",
+        f"Prevalence is {percent(prevalence['start'])} at the start and {percent(prevalence['end'])} at the "
+        "end.",
     ]
 
 
@@ -86,10 +94,12 @@ def _cost(summary: Summary) -> str:
         )
     if not budget or not budget["limit"]:
         return f"{text}."
-    text += f": {percent(summary['spend'] / budget['limit'])} of the budget of {money(budget['limit'], currency)}."
+    used = percent(summary["spend"] / budget["limit"])
+    text += f": {used} of the budget of {money(budget['limit'], currency)}."
     if (extra := budget.get("infected_days_per_unit")) and extra > 0:
         step = 1000 if extra >= 0.01 else 1e6
-        text += f" Another {money(step, currency)} would avert about {number(step * extra, 2)} more infected days."
+        more = number(step * extra, 2)
+        text += f" Another {money(step, currency)} would avert about {more} more infected days."
     return text
 
 
@@ -122,8 +132,8 @@ def _prevalence(summary: Summary) -> str:
 
 def _worth(summary: Summary) -> str:
     saving = summary["baseline"]["cost"] - summary["cost"]["total"]
-    amount = money(abs(saving), summary["currency"])
-    return f"At the scenario's price of illness, the gain is worth {amount} {'more' if saving >= 0 else 'less'} than the plan costs."
+    amount = f"{money(abs(saving), summary['currency'])} {'more' if saving >= 0 else 'less'}"
+    return f"At the scenario's price of illness, the gain is worth {amount} than the plan costs."
 
 
 def _rules(summary: Summary) -> str:
@@ -150,8 +160,8 @@ def _whole_districts(summary: Summary) -> str:
         return ""
     days, spend = whole["extra_infected_days"], summary["spend"] - whole["free_form"]["spend"]
     return (
-        f"It takes {plural(len(whole['chosen']), 'whole district')}. Against a region of free form, that leaves "
-        f"{count(abs(days))} {'more' if days >= 0 else 'fewer'} infected days and spends "
+        f"It takes {plural(len(whole['chosen']), 'whole district')}. Against a region of free form, that "
+        f"leaves {count(abs(days))} {'more' if days >= 0 else 'fewer'} infected days and spends "
         f"{money(abs(spend), summary['currency'])} {'more' if spend >= 0 else 'less'}."
     )
 
@@ -177,7 +187,8 @@ def _eradicability(summary: Summary) -> list[str]:
             f"In the long run, infection halves everywhere at least every {number(0.693147 / rate)} days."
         )
     lines.append(
-        f"The principal eigenvalue is {number(summary['eigenvalue'])} per day at epsilon = {number(summary['epsilon'])}."
+        f"The principal eigenvalue is {number(summary['eigenvalue'])} per day at epsilon = "
+        f"{number(summary['epsilon'])}."
     )
     return lines
 

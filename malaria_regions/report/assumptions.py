@@ -1,0 +1,102 @@
+"""What a result rests on: the scenario's values with their basis, and the model's limits."""
+
+import re
+from collections.abc import Collection, Mapping
+from functools import reduce
+from pathlib import PureWindowsPath
+from typing import Any
+
+from malaria_regions.report.page import Column, alert, bullets, render, table
+from malaria_regions.results.words import CAUTION
+from malaria_regions.scenario.reference import Key, describe_keys
+
+_LIMITS = [
+    "People do not travel. Infection spreads only as far as mosquitoes and the kernel carry it, and none "
+    "comes in from beyond the map.",
+    "There are no ages, births or deaths, no resistance to drugs or insecticide, and no wearing out of nets.",
+    "The effects of the controls are assumptions, and no control is in place without the plan. Whatever is "
+    "being done today is hidden in the prevalence that the model starts from.",
+    "Money is not discounted, and what happens after the last period counts only through costs.final.",
+    "A search finds a plan that no small change improves. It cannot prove that no better one exists.",
+]
+_LINEAR = (
+    "With the linear response, a moderate prevalence implies weak transmission, so the effect of a plan is "
+    "likely "
+    'to be overstated. Try model.response = "heterogeneous".'
+)
+_BASES = {"given": "Given by you", "sourced": "Sourced", "assumed": "Assumed", "setting": "Default setting"}
+_LONGEST = 300
+
+
+def assumptions(
+    scenario: Mapping[str, Any],
+    given: Collection[str],
+    checksums: Mapping[str, str],
+    *,
+    unused: tuple[str, ...] = (),
+) -> dict[str, list[str]]:
+    """Two sections of a page, for `Scenario.to_dict()`. Keys that contain a text in `unused` are left out."""
+    rows, prices = [], []
+    for dotted, key in describe_keys().items():
+        value: Any = reduce(lambda table, name: table[name], dotted.split("."), scenario)
+        basis = "given" if dotted in given else key.basis
+        if _is_worth_listing(dotted, key, value, basis) and not any(part in dotted for part in unused):
+            units = "" if isinstance(value, dict) else key.units.replace("money", scenario["currency"])
+            source = key.source if basis == "sourced" else ""
+            rows.append((dotted, key.description, _shown(value), units, basis, _BASES[basis], source))
+            if value and basis != "given" and "money" in key.units:
+                prices.append(dotted)
+    mixed = prices and scenario["currency"] not in ("USD", "$", "US$")
+    return {
+        "Limits of the model": [
+            CAUTION,
+            bullets([_LINEAR] * (scenario["model"]["response"] == "linear") + _LIMITS),
+        ],
+        "Assumptions": [
+            "Each value was given in the scenario, taken from a source, or assumed for want of one. "
+            "Check the assumed ones against your own programme before you rely on the figures.",
+            alert(
+                f"These prices are defaults in US dollars, not converted: {', '.join(prices)}."
+                if mixed
+                else ""
+            ),
+            render("assumptions", rows),
+            table(
+                [Column("Input file"), Column("SHA-256 begins")],
+                [(_name(n), c[:16]) for n, c in checksums.items()],
+            )
+            if checksums
+            else "",
+        ],
+    }
+
+
+def _is_worth_listing(dotted: str, key: Key, value: Any, basis: str) -> bool:
+    if dotted in ("name", "currency") or value == {}:
+        return False
+    if basis == "setting":
+        return value is not None and value is not False and not dotted.startswith("solver.")
+    return value is not None or key.basis == "assumed"
+
+
+def _shown(value: Any) -> str:
+    match value:
+        case None:
+            return "none"
+        case bool():
+            return "yes" if value else "no"
+        case int() | float():
+            return f"{value:,.10g}"
+        case list():
+            text = "; ".join(map(_shown, value))
+        case dict():
+            stated = {name: item for name, item in value.items() if item is not None}
+            text = ", ".join(_name(v) if k == "file" else f"{k} = {_shown(v)}" for k, v in stated.items())
+        case _:
+            text = re.sub(r", sha256 \w+>$", ">", str(value))
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
+
+
+def _name(path: str) -> str:
+    """A report is mailed, so it does not tell where its author keeps their files."""
+    return PureWindowsPath(path).name

@@ -1,0 +1,98 @@
+// The zoomable maps. Their data come from zoomable.py; users' text enters the page only as textContent.
+"use strict";
+
+function element(tag, text = "", children = []) {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  made.append(...children);
+  return made;
+}
+
+function startMap(figure) {
+  figure.hidden = false;
+  const data = JSON.parse(figure.querySelector("script").textContent);
+  const form = figure.querySelector("form").elements;
+  const bounds = L.latLngBounds(data.bounds);
+  const crs = L.extend({}, L.CRS.Simple, { distance: (a, b) => data.metres * L.CRS.Simple.distance(a, b) });
+  const map = L.map(figure.querySelector(".map"), {
+    crs,
+    minZoom: -10,
+    maxZoom: -1,
+    zoomSnap: 0,
+    maxBounds: bounds.pad(1),
+    scrollWheelZoom: false,
+    attributionControl: false,
+  });
+  const showAll = () => map.invalidateSize({ animate: false }).fitBounds(bounds, { animate: false, padding: [8, 8] });
+  showAll();
+  L.control.scale({ imperial: false }).addTo(map);
+  // The wheel scrolls the page until the reader clicks on the map.
+  map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
+
+  const shape = (pane, rings, style) => {
+    if (!map.getPane(pane)) map.createPane(pane).style.zIndex = 410 + Object.keys(map.getPanes()).length;
+    return L.polygon(rings, { pane, interactive: false, fillOpacity: 1, smoothFactor: 0.4, ...style });
+  };
+  const image = L.imageOverlay(data.images[0], bounds, { className: "field" }).addTo(map);
+  // Covers hide the pixels' steps along the coast and, for a control, along the region's edge.
+  const far = bounds.pad(0.02);
+  const frame = [far.getSouthWest(), far.getNorthWest(), far.getNorthEast(), far.getSouthEast()];
+  const outside = shape("outside", [frame, ...data.region], { stroke: false, fillColor: "#eee" });
+  shape("sea", [frame, ...data.land], { stroke: false, fillColor: "#fff" }).addTo(map);
+  shape("sea", data.land, { color: "#333", weight: 1, fill: false }).addTo(map);
+  const region = shape("region", data.region, { color: "#0072b2", weight: 1.5, className: "region" });
+
+  const border = { color: "#666", weight: 0.5, fillOpacity: 0 };
+  const places = L.layerGroup(
+    data.places.map((place) => {
+      const outline = shape("places", place.rings, { ...border, interactive: true, className: "place" });
+      const row = (label, index) => element("tr", "", [element("th", label), element("td", place.figures[index])]);
+      const card = () => element("div", "", [element("b", place.name), element("table", "", data.labels.map(row))]);
+      return outline
+        .on("mouseover click", (event) => {
+          outline.setStyle({ color: "#000", weight: 2 });
+          cards.setPosition(event.containerPoint.x > map.getSize().x / 2 ? "bottomleft" : "bottomright");
+          cards.getContainer().replaceChildren(card());
+        })
+        .on("mouseout", () => {
+          outline.setStyle(border);
+          cards.getContainer().replaceChildren();
+        });
+    }),
+  );
+  const cards = L.control();
+  cards.onAdd = () => L.DomUtil.create("div", "card");
+  cards.addTo(map);
+
+  function update() {
+    const layer = data.layers[form.layer.value];
+    const moves = layer.frames.length > 1;
+    const toggle = (item, on) => (on ? item.addTo(map) : item.remove());
+    image.setUrl(data.images[layer.frames[moves ? form.step.value : 0]]);
+    toggle(outside, layer.onlyInRegion);
+    toggle(region.setStyle({ fillOpacity: form.layer.value === "population" ? 0.25 : 0 }), form.region.checked);
+    toggle(places, form.places.checked);
+    form.when.value = data.steps[form.step.value] ?? "";
+    figure.querySelector("figcaption b").textContent = layer.title + (moves ? `, ${form.when.value}` : "");
+    figure.querySelector(".units").textContent = layer.units && `(${layer.units})`;
+    figure.querySelector(".ramp").style.background = `linear-gradient(to right, ${layer.colours})`;
+    figure.querySelector(".ticks").replaceChildren(...layer.ticks.map((tick) => element("span", tick)));
+  }
+
+  // Moving the slider over a layer that is the same at all steps turns to the first one that is not.
+  form.step.addEventListener("input", () => {
+    const moving = Object.keys(data.layers).filter((name) => data.layers[name].frames.length > 1);
+    if (moving.length && !moving.includes(form.layer.value)) form.layer.value = moving[0];
+  });
+  for (const event of ["input", "change"]) figure.addEventListener(event, update);
+  update();
+
+  for (const event of ["beforeprint", "afterprint"]) {
+    addEventListener(event, () => {
+      figure.classList.toggle("printing", event === "beforeprint");
+      showAll();
+    });
+  }
+}
+
+document.querySelectorAll("figure.zoomable").forEach(startMap);

@@ -1,0 +1,81 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import malaria_regions as mr
+
+FILES = {
+    "fields.h5.nc",
+    "region.geojson",
+    "plan.gpkg",
+    "timeline.csv",
+    "summary.json",
+    "map.png",
+    "report.html",
+}
+
+
+def test_a_result_is_read_back_whole_from_the_one_file(saved, record, tmp_path):
+    assert {path.name for path in saved.glob("[!.]*")} == FILES | {"districts.csv"}
+    again = mr.open(shutil.copy(saved / "fields.h5.nc", tmp_path / "mailed.nc"))._record
+    for name in (field.name for field in fields(record)):
+        before, after = getattr(record, name), getattr(again, name)
+        if isinstance(before, pd.DataFrame):
+            pd.testing.assert_frame_equal(after, before, check_exact=True)
+        elif name == "mesh":
+            np.testing.assert_equal((after.points, after.triangles), (before.points, before.triangles))
+        elif name in ("days", "fields"):
+            np.testing.assert_equal(after, before)
+        else:
+            assert after == before, name
+    assert mr.open(saved).summary == json.loads((saved / "summary.json").read_text())
+
+
+def test_a_newer_format_is_refused_by_name(saved, tmp_path):
+    with h5py.File(shutil.copy(saved / "fields.h5.nc", tmp_path), "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(mr.InputError, match=r"fields.h5.nc is in format 2, newer than format 1.*upgrade"):
+        mr.open(tmp_path)
+
+
+def test_other_files_are_refused(saved, tmp_path):
+    (tmp_path / "cut.nc").write_bytes((saved / "fields.h5.nc").read_bytes()[:50_000])
+    h5py.File(tmp_path / "other.nc", "w").close()
+    for path in (tmp_path / "cut.nc", tmp_path / "other.nc", saved / "summary.json"):
+        with pytest.raises(mr.InputError, match=f"{path.name} is damaged or is not a saved result"):
+            mr.open(path)
+    with pytest.raises(mr.InputError, match="fields.h5.nc does not exist"):
+        mr.open(tmp_path)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_writes_that_fail_leave_the_earlier_results(saved, tmp_path):
+    script = """
+import resource, sys
+import malaria_regions as mr
+import malaria_regions.results.save
+result = mr.open(".")
+for size in sys.argv[1:]:
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(size), resource.RLIM_INFINITY))
+    try:
+        result.save(".")
+    except mr.InputError as error:
+        print(error)
+"""
+    folder = shutil.copytree(saved, tmp_path / "results")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    sizes = ["10000", str((folder / "fields.h5.nc").stat().st_size + 1000)]
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", script, *sizes], cwd=folder, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.count("cannot write results to .: File too large") == 2
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
