@@ -1,6 +1,6 @@
 """The inner nodes of a mesh: a hexagonal lattice, or several nested ones."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,18 +13,28 @@ _ROW = np.sqrt(3) / 2
 _NEIGHBOURS = np.array([(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)])
 
 
+class Grading(NamedTuple):
+    """Within `radius` of places[k], edges are at most 2**k spacings long; elsewhere twice the last of those."""
+
+    places: list[Floats]
+    radius: float
+
+
 def lattice(polygon: Geometry, spacing: float) -> Floats:
     """The points of the lattice that lie in a polygon."""
     return _positions(_indices(polygon, spacing), spacing)
 
 
-def nested_lattices(polygon: Geometry, spacing: float, demands: Sequence[Floats]) -> Floats:
-    """Points at most spacing * 2**k apart around the places demands[k], and twice the last of those elsewhere."""
-    coarsest = 2 ** len(demands)
+def nested_lattices(polygon: Geometry, spacing: float, grading: Grading) -> Floats:
+    """The points of the lattice in a polygon, thinned to every second, fourth, ... where the grading allows."""
+    coarsest = 2 ** len(grading.places)
     indices = _indices(polygon.buffer(coarsest * spacing, quad_segs=2), coarsest * spacing) * coarsest
-    for level in reversed(range(len(demands))):
+    for level in reversed(range(len(grading.places))):
         # Reaching further for coarser lattices leaves a band of each size between any two others.
-        places, reach = np.concatenate(demands[: level + 1]), (2 ** (level + 1) - 0.75) * spacing
+        places, reach = (
+            np.concatenate(grading.places[: level + 1]),
+            (2 ** (level + 1) - 0.75) * spacing + grading.radius,
+        )
         distance = KDTree(places).query(_positions(indices, spacing), distance_upper_bound=reach)[0]
         added = (indices[np.isfinite(distance), None] + _NEIGHBOURS * 2**level).reshape(-1, 2)
         indices = np.concatenate([indices, added])

@@ -17,6 +17,7 @@ from meshes.shapes import parts, polygonal, repaired
 
 LONLAT = "EPSG:4326"
 _STRAIGHT_KM = 5.0  # An edge this short is straight, to within a metre, in any usual projection.
+_FAR_KM = 12_500.0  # The centre's antipode is projected to a circle of 12,742 km.
 
 
 def parse_crs(text: str | int, source: str) -> str:
@@ -30,6 +31,42 @@ def parse_crs(text: str | int, source: str) -> str:
             f'{source}: {str(text)[:40]!r} is no known coordinate system; set crs, as in "EPSG:32630"'
         )
     return crs.to_wkt()
+
+
+def settled_crs(
+    declared: str | None, given: str | int | None, points: Floats, name: str, notes: list[str]
+) -> str:
+    """The system of a file with these coordinates: the one given, else its own, else lon/lat if they plainly are."""
+    chosen = declared if given is None else given
+    crs = parse_crs(LONLAT if chosen is None else chosen, name)
+    if turn := full_turn(crs):
+        low, high = points.min(axis=0) * 360 / turn, points.max(axis=0) * 360 / turn
+        if (low < (-362, -91)).any() or (high > (362, 91)).any():
+            spans = f"x {low[0]:,.0f} to {high[0]:,.0f}, y {low[1]:,.0f} to {high[1]:,.0f}"
+            cause = "it names no coordinate system, and " if chosen is None else ""
+            raise InputError(
+                f'{name}: {cause}{spans} is not longitude and latitude; set crs, as in "EPSG:32630"'
+            )
+    if chosen is None:
+        notes.append(f"{name} names no coordinate system and was taken as longitude and latitude (WGS 84)")
+    elif declared and given is not None and not _same_system(declared, crs):
+        notes.append(f"{name} was read as {crs_name(crs)}, as crs says, not in the system that it names")
+    return crs
+
+
+def _same_system(text: str, crs: str) -> bool:
+    try:
+        return pyproj.CRS(crs).equals(parse_crs(text, ""), ignore_axis_order=True)
+    except InputError:
+        return False
+
+
+def extent(points: Floats, *, on_earth: bool) -> str:
+    """The bounds of some points, in words."""
+    (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
+    if on_earth:
+        return f"lon {west:.2f} to {east:.2f}, lat {south:.2f} to {north:.2f}"
+    return f"x {west:,.6g} to {east:,.6g}, y {south:,.6g} to {north:,.6g}"
 
 
 def crs_name(crs: str) -> str:
@@ -95,11 +132,28 @@ def from_km(points: Floats, crs: str, target: str = LONLAT) -> Floats:
 
 
 def to_km(geometry: Geometry, source: str, crs: str) -> Geometry:
-    """A polygon projected, its long edges bending as they should. The result may need repair."""
+    """A polygon projected, its long edges bending as they should. The result may need repair.
+
+    The projection tears at the far side of the Earth, so what lies over a quarter turn away in longitude is cut off.
+    """
     turn = full_turn(source)
+    if turn:
+        centre = from_km(np.zeros((1, 2)), crs, source)[0, 0]
+        west, _, east, _ = geometry.bounds
+        if (
+            abs(near_longitude(np.array((west + east) / 2), centre, turn) - centre) + (east - west) / 2
+            > turn / 4
+        ):
+            sides = centre + turn * np.array([-1, 0, 1])
+            half = shapely.multipolygons(shapely.box(sides - turn / 4, -turn / 4, sides + turn / 4, turn / 4))
+            geometry = polygonal(repaired(geometry).intersection(half))
     longest = _STRAIGHT_KM / 40_000 * turn if turn else _STRAIGHT_KM * 1000
     dense = densified(geometry, max(longest, geometry.length / 1e6))
-    return shapely.transform(dense, lambda points: transformed(points, source, crs) / 1000)
+    projected = shapely.transform(
+        dense, lambda points: np.nan_to_num(transformed(points, source, crs) / 1000)
+    )
+    found = parts(projected)
+    return polygonal(shapely.MultiPolygon(list(found[np.abs(shapely.bounds(found)).max(axis=1) < _FAR_KM])))
 
 
 def densified(geometry: Geometry, longest: float) -> Geometry:

@@ -10,6 +10,8 @@ from meshes.mesh import Floats, Geometry, Integers
 
 Geometries = NDArray[Any]
 
+_SLIVER_KM = 0.5
+
 
 def parts(geometry: Geometry | Geometries) -> Geometries:
     """The single polygons in a geometry, without its points and lines."""
@@ -39,15 +41,38 @@ def edges(geometry: Geometry) -> Floats:
     return np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
 
 
-def without_small_holes(geometry: Geometry, area: float, width: float = 0.0) -> Geometry:
-    """Fill the holes under that area, and those whose mean width is under `width`."""
-    filled = []
-    for part in parts(geometry):
-        shell, *rings = shapely.get_rings(part)
-        holes = shapely.polygons(rings) if rings else np.array([], object)
-        keep = shapely.area(holes) >= np.maximum(area, width * shapely.length(holes) / 2)
-        filled.append(shapely.Polygon(shell, [ring for ring, kept in zip(rings, keep, strict=True) if kept]))
+def without_small_holes(geometry: Geometry, area: float) -> Geometry:
+    filled = [
+        shapely.Polygon(
+            part.exterior, [ring for ring in part.interiors if shapely.Polygon(ring).area >= area]
+        )
+        for part in parts(geometry)
+    ]
     return repaired(shapely.MultiPolygon(filled))
+
+
+def dissolved(polygons: list[Geometry]) -> tuple[Geometry, int]:
+    """The union of polygons without the slivers between them, and how many of those were filled.
+
+    A sliver is a long thin hole that none of the polygons had itself.
+    """
+    if len(polygons) == 1:
+        return polygons[0], 0
+    union = polygonal(shapely.union_all(polygons))
+    holes = holes_of(union)
+    width = 2 * shapely.area(holes) / shapely.length(holes)
+    slivers = holes[
+        (width < min(_SLIVER_KM, np.sqrt(union.area) / 200)) & (width < shapely.length(holes) / 40)
+    ]
+    drawn = shapely.STRtree(holes_of(np.array(polygons, object)))
+    slivers = np.delete(slivers, drawn.query(shapely.point_on_surface(slivers), predicate="within")[0])
+    return (polygonal(shapely.union_all([union, *slivers])) if len(slivers) else union), len(slivers)
+
+
+def holes_of(geometry: Geometry | Geometries) -> Geometries:
+    """The holes of a polygon, as polygons."""
+    rings, part = shapely.get_rings(parts(geometry), return_index=True)
+    return shapely.polygons(rings[1:][part[1:] == part[:-1]])
 
 
 def ranges(starts: Integers, stops: Integers) -> tuple[Integers, Integers]:

@@ -1,13 +1,11 @@
 """Quality triangles on a polygon: a lattice inside, joined to the border by constrained Delaunay refinement."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pythoncdt as cdt
 import shapely
 
 from meshes.errors import InputError
-from meshes.lattice import lattice, nested_lattices
+from meshes.lattice import Grading, lattice, nested_lattices
 from meshes.mesh import Floats, Geometry, Integers, Mesh, ordered_mesh
 from meshes.outline import simplified
 from meshes.shapes import edges, ranges, repaired
@@ -16,19 +14,18 @@ _SMALLEST_ANGLE = np.radians(25)
 _CLEARANCE = 0.6  # between the lattice and the border, in spacings
 
 
-def triangulate(polygon: Geometry, spacing: float, demands: Sequence[Floats] = ()) -> Mesh:
-    """A mesh of the polygon, less the detail that is smaller than the spacing.
-
-    With `demands` the mesh is graded: edges are spacing * 2**k long around the points demands[k], and twice the last
-    of those elsewhere. The border always has the finest.
-    """
+def triangulate(polygon: Geometry, spacing: float, grading: Grading | None = None) -> Mesh:
+    """A mesh of the polygon, less the detail that is smaller than the spacing. A graded one is finest at the border."""
     if not np.isfinite(shapely.get_coordinates(polygon)).all() or not polygon.area > 0:
         raise InputError("the outline has no area, or coordinates that are not numbers")
     land, border_spacing = simplified(repaired(polygon), spacing)
     border, links = _border(land, border_spacing)
     core = land.buffer(-_CLEARANCE * spacing, quad_segs=4)
-    if demands:
-        inner = nested_lattices(core, spacing, [np.concatenate([demands[0], border]), *demands[1:]])
+    if grading:
+        finest, *coarser = grading.places
+        inner = nested_lattices(
+            core, spacing, grading._replace(places=[np.concatenate([finest, border]), *coarser])
+        )
     else:
         inner = lattice(core, spacing)
     mesh = ordered_mesh(*_refined(np.concatenate([border, inner]), links, border_spacing))

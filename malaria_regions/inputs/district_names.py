@@ -1,0 +1,112 @@
+"""From the rows of a polygon file to districts, each with a name of its own."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from typing import Any
+
+import shapely
+
+from meshes.errors import InputError
+from meshes.files.features import listed
+from meshes.files.polygons import PolygonFile
+from meshes.mesh import Geometry
+
+_NAME = re.compile(
+    r"name|^nom|district|province|region|county|commune|^adm\w*\d_(en|fr|pt|es)$", re.IGNORECASE
+)
+_NOT_NAME = re.compile(r"code|id$|type|^var|^nl_|alt|ref|iso", re.IGNORECASE)
+_ROW_NUMBER = re.compile(
+    r"(ogc_|orig_)?fid\w*|objectid\w*|gid|index|part\w*|.*(area|leng|perim).*", re.IGNORECASE
+)
+_CODE = re.compile(r"code|^gid_\d|^id_\d", re.IGNORECASE)
+_TOUCHING_KM = 0.5
+
+
+def name_column(file: PolygonFile, wanted: str | None, notes: list[str]) -> tuple[str | None, list[str]]:
+    """The column of names, if there is one, and the name in each row."""
+    if wanted is None:
+        texts = [name for name, values in file.columns.items() if any(isinstance(one, str) for one in values)]
+        likely = [name for name in texts if _NAME.search(name) and not _NOT_NAME.search(name)] or texts
+        if len(likely) > 1 and not _NAME.search(likely[0]):
+            raise InputError(
+                f"{file.name}: which column names the districts? Set name to one of {listed(texts, 30)}"
+            )
+        if not likely:
+            notes.append(
+                f"{file.name} has no names, so its districts were numbered; set name to use a column"
+            )
+            return None, [f"District {row + 1}" for row in range(len(file.polygons))]
+        wanted = max(likely, key=lambda name: len(set(map(_text, file.columns[name]))))
+        if len(likely) > 1:
+            notes.append(f"the names were taken from the column {wanted!r}; set name to use another")
+    names = [_text(value) for value in file.column(wanted, "name")]
+    if blank := names.count(""):
+        notes.append(f"{blank} district(s) in {file.name} have no name and were called after their row")
+    return wanted, [name or f"Row {row + 1}" for row, name in enumerate(names)]
+
+
+def _text(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+
+
+def grouped(
+    file: PolygonFile, names: list[str], polygons: list[Geometry], notes: list[str]
+) -> dict[str, list[int]]:
+    """The rows of each district.
+
+    Rows of one name are one district, unless a code or a parent area tells them apart, or they lie apart and some
+    other label does.
+    """
+    labels = {
+        column: [_text(value) for value in values]
+        for column, values in file.columns.items()
+        if not _ROW_NUMBER.fullmatch(column)
+        and (
+            _CODE.search(column)
+            or column.lower().endswith("id")
+            or any(isinstance(one, str) for one in values)
+        )
+    }
+    parents = [
+        column for column, values in labels.items() if len(set(values) - {""}) < sum(map(bool, values))
+    ]
+    decisive = parents + [column for column in labels if _CODE.search(column)]
+    by_name = _rows_by(names, list(range(len(names))))
+    districts: dict[str, list[int]] = {}
+    joined, parted = [], []
+    for name, rows in by_name.items():
+        groups = {name: rows}
+        if len(rows) > 1:
+            together = shapely.union_all(
+                [polygons[row].buffer(_TOUCHING_KM / 2, quad_segs=1) for row in rows]
+            )
+            apart = shapely.get_num_geometries(together) > 1
+            for column in [*decisive, *labels] if apart else decisive:
+                split = _rows_by(labels[column], rows)
+                if len(split) > 1 and "" not in split:
+                    groups = {f"{name} ({label})": some for label, some in split.items()}
+                    break
+            parted += list(groups) if len(groups) > 1 else []
+            joined += [title for title, some in groups.items() if len(some) > 1]
+        for title, some in groups.items():
+            districts.setdefault(title, []).extend(some)
+    if joined:
+        notes.append(
+            f"rows of the same name were joined into one district: {listed(joined)}; "
+            "if they are different districts, set name to a column that tells them apart"
+        )
+    if parted:
+        notes.append(f"different districts have the same name, and are now called {listed(parted)}")
+    return districts
+
+
+def _rows_by(values: list[str], rows: list[int]) -> dict[str, list[int]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[values[row]].append(row)
+    return groups

@@ -1,0 +1,1 @@
+"""Readers of outlines, rasters and meshes. None of them reaches the network."""

@@ -1,0 +1,81 @@
+"""What every reader asks first: is this an ordinary file on this computer, of a size that can be read?"""
+
+import codecs
+import hashlib
+import re
+from pathlib import Path
+
+from meshes.errors import InputError
+
+GIGABYTE = 10**9
+_REMOTE = re.compile(r"^/*vsi\w+[/?]|(^|/)(https?|ftps?|s3|gs|az|zip|file)(\+\w+)?:/|://", re.IGNORECASE)
+
+
+def local_file(path: Path, limit: float) -> bytes:
+    """Refuse anything but a readable local file of at most `limit` bytes, and return its first bytes."""
+    if _REMOTE.search(path.as_posix()):
+        raise InputError(f"{path}: only files on this computer are read; download it and give its path")
+    try:
+        if not path.is_file():
+            raise InputError(
+                f"{path}: {'not an ordinary file' if path.exists() else 'no such file'}; check the path"
+            )
+        require_size(path.name, path.stat().st_size, limit)
+        with path.open("rb") as stream:
+            head = stream.read(4096)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if not head:
+        raise InputError(f"{path.name}: the file is empty; download or export it again")
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path.name}: this is a Git LFS pointer, not the data; download the file itself")
+    return head
+
+
+def require_size(name: str, size: int, limit: float) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name}: {size / 1e6:,.0f} MB is over the limit of {limit / 1e6:,.0f} MB; cut it to the area"
+        )
+
+
+def side_files(path: Path) -> dict[str, Path]:
+    """The files named as this one but for their ending, by what follows the stem, in lower case."""
+    stem = path.stem.lower()
+    found = [side for side in path.parent.iterdir() if side.name.lower().startswith(stem + ".")]
+    found.sort(key=lambda side: side.name.startswith(path.stem))  # An exact match of the stem wins.
+    return {side.name.lower()[len(stem) :]: side for side in found}
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, show."""
+    if data.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    zeros = [byte == 0 for byte in data[:4]]
+    return "utf-16-le" if zeros == [0, 1, 0, 1] else "utf-16-be" if zeros == [1, 0, 1, 0] else None
+
+
+def decoded(data: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
+    """Text in the given encoding, or else UTF-8, or else Western European with a note."""
+    try:
+        return data.decode(marked_encoding(data) or encoding or "utf-8")
+    except (UnicodeError, LookupError):
+        if encoding:
+            raise InputError(
+                f'{name}: the text is not in {encoding!r}; set encoding, as in "cp1252"'
+            ) from None
+    notes.append(f"{name} is not in UTF-8 and was read as Latin-1; if names look wrong, set encoding")
+    return data.decode("cp1252", errors="replace")
+
+
+def one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:160] or type(error).__name__

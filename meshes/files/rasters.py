@@ -1,0 +1,222 @@
+"""The part of a GeoTIFF, ASCII grid or netCDF file that lies over a map."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+from rasterio.io import DatasetReader
+from rasterio.windows import Window
+
+from meshes.errors import InputError
+from meshes.files.features import chosen_layer, listed
+from meshes.files.local import GIGABYTE, local_file, one_line, side_files
+from meshes.grid import Grid, Raster
+from meshes.mesh import Floats
+from meshes.projection import LONLAT, extent, from_km, full_turn, settled_crs, transformed
+
+MOST_BYTES = 100 * GIGABYTE
+MOST_PIXELS = 3_000_000_000  # over the map; Brazil at 100 m has 2.3 billion
+KEPT_PIXELS = 8_000_000  # More are merged in square blocks as they are read.
+MARGIN_KM = 20.0
+_CHUNK = 4_000_000
+_TIFF = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+_USUAL_NODATA = (-999, -9999, -99999, -999999, -32768, -32767, -2147483648, -2147483647)
+_OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"}
+
+
+def raster_driver(head: bytes) -> str | None:
+    """The one GDAL driver that may open a file that begins so. None of them follows a link."""
+    if head.startswith(_TIFF):
+        return "GTiff"
+    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        return "netCDF"
+    return "AAIGrid" if re.match(rb"(\xef\xbb\xbf)?\s*(ncols|nrows)\s", head, re.IGNORECASE) else None
+
+
+def read_raster(
+    path: Path,
+    land: Floats,
+    map_crs: str | None,
+    notes: list[str],
+    *,
+    band: int | str | None = None,
+    layer: str | int | None = None,
+    crs: str | int | None = None,
+    scale: float = 1.0,
+    offset: float = 0.0,
+) -> Raster:
+    """The pixels over and around the points `land` (km), which trace the map's border."""
+    with _opened(path, layer or (band if isinstance(band, str) else None)) as (source, label):
+        number = _band(source, band, label, path.name, notes)
+        whole = _grid(source, crs, map_crs, path.name, notes)
+        shifts = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]) * MARGIN_KM
+        near, *around = (whole.pixels(land + shift) for shift in shifts)
+        periods = [0]
+        if whole.crs and (turn := full_turn(whole.crs)):
+            periods += [round(step * turn / abs(whole.transform.a)) for step in (-1, 1)]
+        size = np.array([source.width, source.height])
+        if np.isfinite(near).all():
+            periods = [k for k in periods if ((near.min(0) < size + (k, 0)) & (near.max(0) > (k, 0))).all()]
+        if not periods or not np.isfinite(near).all():
+            raise no_overlap(path.name, _extent(whole), land, map_crs)
+        reach = np.concatenate([near, *around])
+        reach = reach[np.isfinite(reach).all(axis=1)]
+        low = np.maximum(np.floor(reach.min(axis=0)) - 3, (min(periods), 0)).astype(int)
+        high = np.minimum(np.ceil(reach.max(axis=0)) + 3, size + (max(periods), 0)).astype(int)
+        pixels = float(np.prod(high - low, dtype=float))
+        if pixels > MOST_PIXELS or np.prod(source.block_shapes[0], dtype=float) > MOST_PIXELS / 6:
+            raise InputError(
+                f"{path.name}: {pixels:,.0f} pixels over the map are too many; use a coarser raster"
+            )
+        block = int(np.ceil(np.sqrt(pixels / KEPT_PIXELS)))
+        gain, bias = source.scales[number - 1] * scale, source.offsets[number - 1] * scale + offset
+        sums, counts, negative = _block_sums(source, number, low, high, periods, block, gain, bias)
+        transform = whole.transform * rasterio.Affine.translation(*low) * rasterio.Affine.scale(block)
+        words = f"{label or f'band {number}'} of {path.name}"
+        files = [Path(file) for file in source.files if Path(file).is_file()] or [path]
+    grid = Grid(transform, sums.shape, whole.crs, map_crs)
+    return Raster(path.name, words, grid, sums, counts, block, negative, _extent(whole), files)
+
+
+def no_overlap(name: str, covered: str, land: Floats, map_crs: str | None) -> InputError:
+    ours = extent(from_km(land, map_crs) if map_crs else land, on_earth=map_crs is not None)
+    return InputError(
+        f"{name} does not overlap the outline: it covers {covered}, the outline {ours}; check the file and its crs"
+    )
+
+
+@contextmanager
+def _opened(path: Path, variable: str | int | None) -> Iterator[tuple[DatasetReader, str | None]]:
+    """The dataset and, for netCDF, the name of its variable."""
+    driver = raster_driver(local_file(path, MOST_BYTES))
+    if driver is None:
+        raise InputError(
+            f"{path.name}: not a raster that can be read; save it as GeoTIFF, ASCII grid or netCDF"
+        )
+    for ending, side in side_files(path).items():
+        # GDAL opens masks and overviews with whichever driver fits, and some drivers follow links.
+        if ending.endswith((".msk", ".ovr", ".aux")) and not local_file(side, MOST_BYTES).startswith(
+            (*_TIFF, b"EHFA")
+        ):
+            raise InputError(
+                f"{side.name}: this side file of {path.name} is not plain raster data; remove it"
+            )
+    try:
+        with (
+            warnings.catch_warnings(),
+            rasterio.Env(**_OFFLINE, GDAL_CACHEMAX=256_000_000, AAIGRID_DATATYPE="Float64"),
+        ):
+            warnings.simplefilter("ignore")
+            name, label = str(path.absolute()), None
+            if driver == "netCDF":
+                label = _variable(name, variable, path.name)
+                name = f'NETCDF:"{name}":{label}'
+            with DatasetReader(_verbatim(name), driver=[driver]) as source:
+                yield source, label
+    except (RasterioError, rasterio._err.CPLE_BaseError) as error:
+        cause = one_line(error.__cause__ or error)  # type: ignore[arg-type]
+        raise InputError(f"{path.name}: the file is damaged ({cause}); download or export it again") from None
+
+
+def _verbatim(name: str) -> Any:
+    """A name that rasterio will not read as a URL or an archive."""
+    return rasterio._path._UnparsedPath(name)
+
+
+def _variable(file: str, wanted: str | int | None, name: str) -> str:
+    with DatasetReader(_verbatim(file), driver=["netCDF"]) as source:
+        names = [one.rpartition(":")[2] for one in source.subdatasets]
+        if source.count:
+            return str(source.tags(1)["NETCDF_VARNAME"])
+    return chosen_layer([one for one in names if not one.endswith(("_bnds", "_bounds"))], wanted, name)
+
+
+def _band(
+    source: DatasetReader, band: int | str | None, variable: str | None, name: str, notes: list[str]
+) -> int:
+    labels = [label or "" for label in source.descriptions]
+    if isinstance(band, str) and not variable:
+        if band not in labels:
+            raise InputError(
+                f"{name}: no band is called {band!r}; set band to a number from 1 to {source.count}"
+            )
+        return labels.index(band) + 1
+    if isinstance(band, int):
+        if not 1 <= band <= source.count:
+            raise InputError(f"{name}: it has no band {band}; set band to a number from 1 to {source.count}")
+        return band
+    if [colour.name for colour in source.colorinterp[:3]] == ["red", "green", "blue"] and source.dtypes[
+        0
+    ] == "uint8":
+        raise InputError(
+            f"{name}: this is a colour picture, not a raster of values; download the data, or set band"
+        )
+    if source.count > 1:
+        named = f" ({listed(labels)})" if all(labels) else ""
+        notes.append(f"{name} has {source.count} bands{named} and band 1 was read; set band to choose")
+    return 1
+
+
+def _grid(
+    source: DatasetReader, given: str | int | None, map_crs: str | None, name: str, notes: list[str]
+) -> Grid:
+    transform, shape = source.transform, (source.height, source.width)
+    if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
+        raise InputError(f"{name}: it does not say where its pixels lie; export it with georeferencing")
+    declared = source.crs.to_wkt() if source.crs else None
+    if map_crs is None:
+        if declared:
+            notes.append(f"the map has no coordinate system, so the coordinates of {name} were taken as km")
+        return Grid(transform, shape, None, None)
+    centres = np.array([transform * (0.5, 0.5), transform * (source.width - 0.5, source.height - 0.5)])
+    return Grid(transform, shape, settled_crs(declared, given, centres, name, notes), map_crs)
+
+
+def _extent(grid: Grid) -> str:
+    rows, columns = np.meshgrid(*(np.linspace(0, size, 9) for size in grid.shape))
+    points = np.column_stack(grid.transform * (columns.ravel(), rows.ravel()))
+    lonlat = transformed(points, grid.crs, LONLAT) if grid.crs else points
+    placed = np.isfinite(lonlat).all(axis=1)
+    return extent(lonlat[placed], on_earth=bool(grid.crs)) if placed.any() else extent(points, on_earth=False)
+
+
+def _block_sums(
+    source: DatasetReader,
+    band: int,
+    low: Any,
+    high: Any,
+    periods: list[int],
+    block: int,
+    scale: float,
+    offset: float,
+) -> tuple[Floats, Floats, Floats]:
+    """Per block of pixels: the sum and the number of the values from zero up, and the number under zero."""
+    width, height = -((low - high) // block)
+    sums, counts, negative = np.zeros((height, width)), *np.zeros((2, height, width), np.float32)
+    step = max(1, _CHUNK // (width * block**2))
+    for top in range(0, height, step):
+        rows = min(step, height - top)
+        values = np.full((rows * block, width * block), np.nan)
+        first, last = low[1] + top * block, min(low[1] + (top + rows) * block, high[1])
+        for shift in periods:
+            left, right = max(low[0], shift), min(high[0], shift + source.width)
+            read = source.read(
+                band, window=Window(left - shift, first, right - left, last - first), masked=True
+            )
+            target = values[: last - first, left - low[0] : right - low[0]]
+            np.copyto(target, read.data, where=~np.ma.getmaskarray(read), casting="unsafe")
+        valid = np.abs(values) < 1e30
+        if (values <= max(_USUAL_NODATA)).any():
+            valid &= ~np.isin(values, _USUAL_NODATA)
+        values = np.where(valid, values, np.nan) * scale + offset
+        for total, part in ((sums, np.fmax(values, 0)), (counts, values >= 0), (negative, values < 0)):
+            total[top : top + rows] = (
+                part.reshape(rows, block, -1).sum(axis=1).reshape(rows, width, block).sum(axis=2)
+            )
+    return sums, counts, negative

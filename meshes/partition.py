@@ -1,0 +1,152 @@
+"""Sharing the meshed land out among polygons that were drawn without regard to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from meshes.mesh import Floats, Geometry, Integers, Mesh
+from meshes.shapes import Geometries, parts, polygonal, repaired
+
+_SLIVER_KM = 1.0  # Borders from different sources disagree by about this much.
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """`pieces` share the meshed land out among the polygons numbered `rows`; the others lie outside or are hidden."""
+
+    rows: Integers
+    drawn: Geometries  # those polygons as they were given
+    pieces: Geometries
+    inside: Floats  # the share of each that lies in the outline; 1 if only slivers stick out
+    gaps: float  # the share of the outline that no polygon covers
+    overlaps: float  # the share of the land that several cover
+    displaced: Integers  # pieces that stand in for a polygon which the mesh is too coarse to reach
+
+
+def partition(
+    polygons: Sequence[Geometry], mesh: Mesh, outline: Geometry, *, most_filled: float = 1.0
+) -> Partition:
+    """Overlaps go to the smaller polygon. Gaps go to the nearest, unless their share is over `most_filled`."""
+    land, drawn = mesh.land, np.array(polygons, object)
+    shapely.prepare(land)
+    pieces = drawn.copy()
+    for row in np.flatnonzero(~shapely.contains_properly(land, drawn)):
+        pieces[row] = polygonal(drawn[row].intersection(land))
+    inside = np.array([_share_inside(*pair, outline) for pair in zip(drawn, pieces, strict=True)])
+    rows = np.flatnonzero(inside > 0)
+    drawn, pieces = drawn[rows], pieces[rows]
+    lost = shapely.area(pieces) <= 1e-6 * shapely.area(drawn)
+    for row in np.flatnonzero(lost):
+        pieces[row] = _stand_in(drawn[row], land, mesh.spacing)
+    covered = shapely.union_all(pieces)
+    overlaps = max(0.0, shapely.area(pieces[~lost]).sum() - covered.area) / land.area
+    if overlaps > 1e-12 or lost.any():
+        pieces = _without_overlaps(pieces, np.where(lost, 0, shapely.area(drawn)))
+    kept = np.flatnonzero(~shapely.is_empty(pieces))
+    if not len(kept):
+        return Partition(rows[kept], drawn[kept], pieces[kept], inside[rows[kept]], 1.0, 0.0, kept)
+    rows, drawn, pieces = rows[kept], drawn[kept], pieces[kept]
+    gaps = polygonal(land.difference(covered))
+    uncovered = gaps.intersection(outline).area / outline.area
+    if uncovered <= most_filled:
+        pieces = _with_gaps(pieces, parts(gaps), mesh.spacing)
+    return Partition(rows, drawn, pieces, inside[rows], uncovered, overlaps, np.flatnonzero(lost[kept]))
+
+
+def _share_inside(polygon: Geometry, on_mesh: Geometry, outline: Geometry) -> float:
+    if on_mesh.area > 0.9 * polygon.area:
+        return 1.0
+    if not polygon.area or not polygon.intersects(outline.envelope):
+        return 0.0
+    within = polygon.intersection(outline)
+    share, sliver = within.area / polygon.area, min(_SLIVER_KM, np.sqrt(outline.area) / 100)
+    if share < 0.1 and within.buffer(-sliver, quad_segs=2).is_empty:
+        return 0.0
+    return 1.0 if share > 0.9 or polygon.difference(outline).buffer(-sliver, quad_segs=2).is_empty else share
+
+
+def _stand_in(polygon: Geometry, land: Geometry, spacing: float) -> Geometry:
+    nearest = shapely.get_point(shapely.shortest_line(land, polygon), 0)
+    return polygonal(nearest.buffer(min(np.sqrt(2 * polygon.area / np.pi), spacing / 2)).intersection(land))
+
+
+def _without_overlaps(pieces: Geometries, sizes: Floats) -> Geometries:
+    rank = np.argsort(np.argsort(sizes, kind="stable"))
+    larger, smaller = shapely.STRtree(pieces).query(pieces, predicate="intersects")
+    result = pieces.copy()
+    for row, other in zip(larger, smaller, strict=True):
+        if rank[other] < rank[row]:
+            result[row] = polygonal(result[row].difference(pieces[other]))
+    result[shapely.area(result) < 1e-9 * shapely.area(pieces)] = shapely.Polygon()
+    return result
+
+
+def _with_gaps(pieces: Geometries, gaps: Geometries, spacing: float) -> Geometries:
+    """Cut each gap along the lines that are equally far from the pieces' borders."""
+    if not len(gaps):
+        return pieces
+    sites, owners = border_points(pieces, spacing / 4)
+    tree = KDTree(sites)
+    rim, gap_of = shapely.get_coordinates(shapely.segmentize(gaps, spacing / 4), return_index=True)
+    starts = np.searchsorted(gap_of, np.arange(len(gaps) + 1))
+    nearest = tree.query(rim)[1]
+    gained: list[list[Geometry]] = [[piece] for piece in pieces]
+    for gap, start, stop in zip(gaps, starts[:-1], starts[1:], strict=True):
+        near = np.unique(nearest[start:stop])
+        rivals = np.unique(owners[near])
+        if len(rivals) == 1 or gap.area < 1e-6 * spacing**2:
+            gained[rivals[0]].append(gap)
+            continue
+        # One site in each small square is enough, and sites that nearly coincide would upset the diagram.
+        near = near[np.unique(np.round(sites[near] * 32 / spacing), axis=0, return_index=True)[1]]
+        for owner, share in _nearest_shares(gap, sites[near], owners[near], spacing):
+            gained[owner].append(share)
+    return np.array(
+        [polygonal(shapely.union_all(some)) if len(some) > 1 else some[0] for some in gained], object
+    )
+
+
+def _nearest_shares(
+    gap: Geometry, sites: Floats, owners: Integers, spacing: float
+) -> list[tuple[int, Geometry]]:
+    jitter = np.random.default_rng(0).normal(0, 1e-5 * spacing, sites.shape)  # No four sites on one circle.
+    frame = gap.envelope.buffer(spacing, quad_segs=1)
+    *others, last = np.unique(owners)
+    shares = []
+    if others:
+        diagram = shapely.voronoi_polygons(shapely.multipoints(sites + jitter), extend_to=frame, ordered=True)
+        cells = shapely.get_parts(diagram)
+        for owner in others:
+            side = repaired(shapely.union_all(shapely.make_valid(cells[owners == owner])))
+            shares.append((owner, polygonal(gap.intersection(side))))
+            gap = polygonal(gap.difference(side))
+    return [*shares, (last, gap)]
+
+
+def border_points(polygons: Geometries, longest: float) -> tuple[Floats, Integers]:
+    """Points along the polygons' borders, and whose they are. Each is drawn a little inside its polygon."""
+    single, owner = shapely.get_parts(
+        shapely.orient_polygons(shapely.segmentize(polygons, longest)), return_index=True
+    )
+    rings, part = shapely.get_rings(single, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    edge = np.flatnonzero(ring[:-1] == ring[1:])
+    inward = (points[edge + 1] - points[edge]) @ np.array([(0, 1), (-1, 0)])
+    return (points[edge] + points[edge + 1]) / 2 + 1e-3 * inward, owner[part[ring[edge]]]
+
+
+def nearest_polygon(polygons: Geometries, points: Floats, precision: float) -> Integers:
+    """For each point, the smallest polygon that holds it, or else the nearest."""
+    found = np.full(len(points), -1)
+    for row in np.argsort(-shapely.area(polygons)):
+        west, south, east, north = polygons[row].bounds
+        x, y = points.T
+        near = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
+        found[near[shapely.contains_xy(polygons[row], points[near])]] = row
+    if (found < 0).any():
+        sites, owners = border_points(polygons, precision)
+        found[found < 0] = owners[KDTree(sites).query(points[found < 0])[1]]
+    return found

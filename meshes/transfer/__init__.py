@@ -1,0 +1,1 @@
+"""Moving people and values from pixels, polygons and points onto the nodes of a mesh."""

@@ -1,0 +1,83 @@
+"""People on the nodes of a mesh, with what is known of where they live between the nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from meshes.grid import look_up
+from meshes.mesh import Floats, Integers, Mesh
+from meshes.overlay import PixelWeight, hat_integral_matrix
+from meshes.partition import Partition, nearest_polygon
+from meshes.shapes import polygonal
+
+
+@dataclass(frozen=True, eq=False)
+class People:
+    """Known only at the nodes."""
+
+    mesh: Mesh
+    density: Floats  # per km2
+
+    def density_at(self, corners: Integers, hats: Floats) -> Floats:
+        """The density in triangles with these corners (k, 3), at the points with these hat values (3, n)."""
+        return self.density[corners] @ hats
+
+    def moved(self) -> tuple[Floats, sparse.csr_array]:
+        """Places off the mesh, and how many of their people (rows) each node (columns) took in."""
+        return np.empty((0, 2)), sparse.csr_array((0, self.mesh.size))
+
+    def shares(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
+        """The share of each node's people in each zone; where there are none, the share of its area."""
+        counts = self._counts(zones, area)
+        counts = counts + area * (counts.sum(axis=0) <= 0)
+        shares = sparse.csr_array(counts * (1 / counts.sum(axis=0)))
+        shares.eliminate_zeros()
+        return shares
+
+    def _counts(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
+        return area
+
+
+@dataclass(frozen=True, eq=False)
+class PixelPeople(People):
+    """Spread evenly within pixels."""
+
+    weight: PixelWeight
+    origins: Floats
+    arrivals: sparse.csr_array
+
+    def density_at(self, corners: Integers, hats: Floats) -> Floats:
+        return look_up(self.weight.values, *(axis[corners] @ hats for axis in self.weight.pixels.T), 0.0)
+
+    def moved(self) -> tuple[Floats, sparse.csr_array]:
+        return self.origins, self.arrivals
+
+    def _counts(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
+        home = nearest_polygon(zones.drawn, self.origins, self.mesh.spacing / 4)
+        homes = sparse.csr_array(
+            (np.ones(len(home)), (home, np.arange(len(home)))), (len(zones.rows), len(home))
+        )
+        counts = sparse.csr_array(hat_integral_matrix(self.mesh, list(zones.pieces), self.weight))
+        return counts + homes @ self.arrivals
+
+
+@dataclass(frozen=True, eq=False)
+class ZonePeople(People):
+    """Spread evenly within polygons."""
+
+    zones: Partition
+    zone_density: Floats
+
+    def _counts(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
+        if zones is self.zones:
+            return area * self.zone_density[:, None]
+        theirs, ours = shapely.STRtree(self.zones.pieces).query(zones.pieces, predicate="intersects")
+        shared = [
+            polygonal(one) for one in shapely.intersection(zones.pieces[theirs], self.zones.pieces[ours])
+        ]
+        sums = sparse.csr_array(
+            (self.zone_density[ours], (theirs, np.arange(len(ours)))), (len(zones.rows), len(ours))
+        )
+        return sums @ hat_integral_matrix(self.mesh, shared)
