@@ -51,7 +51,9 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
     # Numba cannot cache a closure over a compiled function. A copy of _in_parts that has `loop` as a global, and
     # the name and file of `function`, is cached and refreshed together with it.
     name = function.__name__ + "_in_parts"
-    code = _in_parts.__code__.replace(co_name=name, co_qualname=name, co_filename=function.__code__.co_filename)
+    code = _in_parts.__code__.replace(
+        co_name=name, co_qualname=name, co_filename=function.__code__.co_filename
+    )
     in_parts = threaded(FunctionType(code, {"loop": loop, "numba": numba, "__name__": function.__module__}))
 
     def run(size: int, *arguments: Any) -> None:

@@ -23,7 +23,9 @@ def calibrate(problem: Problem, observed: Floats) -> tuple[Problem, Floats]:
     source, density = _fit_source(problem, target)
     prevalence = problem.response.steady_prevalence(density / problem.population)
     transmission = _ratio(source, problem.kernel.apply(problem.population * prevalence))
-    problem = replace(problem, transmission=transmission, start_prevalence=prevalence, start_mosquitoes=density)
+    problem = replace(
+        problem, transmission=transmission, start_prevalence=prevalence, start_mosquitoes=density
+    )
     return _fit_cycle(problem) if problem.season and prevalence.any() else (problem, prevalence)
 
 
@@ -38,7 +40,11 @@ def _fit_source(problem: Problem, target: Floats) -> tuple[Floats, Floats]:
     Lucy's multiplicative updates keep f >= 0. Their weights discount land that is swamped with mosquitoes, where more
     of them infect few more people.
     """
-    mosquitoes, response, population = Mosquitoes(problem, problem.schedule.step), problem.response, problem.population
+    mosquitoes, response, population = (
+        Mosquitoes(problem, problem.schedule.step),
+        problem.response,
+        problem.population,
+    )
     wanted = population * response.steady_mosquitoes(target)
     source = problem.mortality * wanted
     density, total = mosquitoes.steady(source), problem.people @ target
@@ -50,12 +56,15 @@ def _fit_source(problem: Problem, target: Floats) -> tuple[Floats, Floats]:
             break
         weights = np.minimum(_ratio(population * prevalence, density), 1e6)
         source = source * _ratio(
-            mosquitoes.steady_transposed(weights * _ratio(wanted, density)), mosquitoes.steady_transposed(weights)
+            mosquitoes.steady_transposed(weights * _ratio(wanted, density)),
+            mosquitoes.steady_transposed(weights),
         )
         density = mosquitoes.steady(source)
 
     def surplus(log_factor: float) -> float:
-        return float(problem.people @ response.steady_prevalence(np.exp(log_factor) * density / population) - total)
+        return float(
+            problem.people @ response.steady_prevalence(np.exp(log_factor) * density / population) - total
+        )
 
     factor = np.exp(brentq(surplus, -30, 30))
     return factor * source, factor * density
@@ -94,7 +103,14 @@ def _fit_cycle(problem: Problem) -> tuple[Problem, Floats]:
         shift = (prevalence - start) / (1 - memory)
         mean = np.clip(course.mean(axis=0, dtype=float) + shift * mean_memory, 0, highest_fit(problem))
         start = np.clip(start + shift, 0, 1)
-        correction = np.clip(_ratio(response.steady_mosquitoes(np.minimum(target, highest_fit(problem))), response.steady_mosquitoes(mean)), 0.5, 2)
+        correction = np.clip(
+            _ratio(
+                response.steady_mosquitoes(np.minimum(target, highest_fit(problem))),
+                response.steady_mosquitoes(mean),
+            ),
+            0.5,
+            2,
+        )
         if problem.people @ (np.abs(shift) + np.abs(mean - target)) < 2e-4 * (problem.people @ target):
             break
         transmission = transmission * correction

@@ -17,7 +17,9 @@ def conductances(mesh: Mesh) -> sparse.csr_array:
     """Minus the stiffness matrix off its diagonal. A negative one would let densities go negative, and is dropped."""
     entries = mesh.stiffness.tocoo()
     kept = (entries.row != entries.col) & (entries.data < -1e-12)
-    return sparse.csr_array((-entries.data[kept], (entries.row[kept], entries.col[kept])), shape=entries.shape)
+    return sparse.csr_array(
+        (-entries.data[kept], (entries.row[kept], entries.col[kept])), shape=entries.shape
+    )
 
 
 class Diffusion:
@@ -36,10 +38,17 @@ class Diffusion:
         rates = exchange.sum(axis=1) / areas
         substeps = _substeps(rates, [areas, areas * population])
         slowed = substeps / np.maximum(rates, substeps)
-        exchange.data *= np.minimum(slowed[exchange.row], slowed[exchange.col]) / (substeps * areas[exchange.row])
+        exchange.data *= np.minimum(slowed[exchange.row], slowed[exchange.col]) / (
+            substeps * areas[exchange.row]
+        )
         matrix = sparse.csr_array(exchange + sparse.diags_array(np.maximum(1 - exchange.sum(axis=1), 0)))
         matrix.sort_indices()
-        self._matrix = (*_runs(matrix), matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+        self._matrix = (
+            *_runs(matrix),
+            matrix.indptr.astype(np.uint32),
+            matrix.indices.astype(np.uint32),
+            matrix.data,
+        )
         self._substeps = substeps
         self._series = _chebyshev_series(substeps) if substeps > _STIFF else None
         self._work = [np.zeros(mesh.size) for _ in range(3)]
@@ -51,7 +60,17 @@ class Diffusion:
             for _ in range(substeps):
                 _combine(size, *self._matrix, 1.0, source, 0.0, source, 0.0, source, last)
                 source, last, spare = last, spare, last
-            _combine(size, *self._matrix, substeps / (substeps + 1), source, 1 / (substeps + 1), values, 0.0, values, out)
+            _combine(
+                size,
+                *self._matrix,
+                substeps / (substeps + 1),
+                source,
+                1 / (substeps + 1),
+                values,
+                0.0,
+                values,
+                out,
+            )
             return
         last[:] = before[:] = 0
         for term in self._series[:0:-1]:  # Clenshaw's recurrence

@@ -29,7 +29,9 @@ class Season:
         """The mean factor between each day of the run and the next."""
         years, rest = np.divmod(days + self.first_day, YEAR)
         totals = np.r_[0, np.cumsum(np.diff(_MONTH_STARTS) * self.factors)]
-        return np.maximum(np.diff(years * totals[-1] + np.interp(rest, _MONTH_STARTS, totals)), 0) / np.diff(days)
+        return np.maximum(np.diff(years * totals[-1] + np.interp(rest, _MONTH_STARTS, totals)), 0) / np.diff(
+            days
+        )
 
 
 @dataclass(frozen=True)

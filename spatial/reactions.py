@@ -99,7 +99,11 @@ def advance_people(
             infected[i] = population[i] * (share[i] * y_in + (1 - share[i]) * y_out)
         if saved.shape[1]:
             for i in range(base, base + count):
-                saved[MOSQUITOES, i], saved[INSIDE, i], saved[OUTSIDE, i] = mosquitoes[i], inside[i], outside[i]
+                saved[MOSQUITOES, i], saved[INSIDE, i], saved[OUTSIDE, i] = (
+                    mosquitoes[i],
+                    inside[i],
+                    outside[i],
+                )
 
 
 @shared_loop
@@ -157,7 +161,15 @@ def reverse_people(
 
 @shared_loop
 def breed(
-    start: int, stop: int, season: float, births: Any, survival: Any, mosquitoes: Any, born: Any, departing: Any, saved: Any
+    start: int,
+    stop: int,
+    season: float,
+    births: Any,
+    survival: Any,
+    mosquitoes: Any,
+    born: Any,
+    departing: Any,
+    saved: Any,
 ) -> None:
     """Turn K u2, in `born`, into new mosquitoes, and set out on the step."""
     for first in range(start, stop, _BLOCK):

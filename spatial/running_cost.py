@@ -35,7 +35,17 @@ class NonlinearCosts:
     ) -> None:  # fmt: skip
         if self.active:
             prevalences = (saved[INSIDE], saved[OUTSIDE])
-            _reverse(len(treatment), weight, spend_weight, *self._terms, treatment, *prevalences, q_inside, q_outside, by_treatment)
+            _reverse(
+                len(treatment),
+                weight,
+                spend_weight,
+                *self._terms,
+                treatment,
+                *prevalences,
+                q_inside,
+                q_outside,
+                by_treatment,
+            )
 
 
 @shared_loop
@@ -56,7 +66,9 @@ def _reverse(
     treatment: Any, inside: Any, outside: Any, q_inside: Any, q_outside: Any, by_treatment: Any,
 ) -> None:  # fmt: skip
     for i in range(np.uint64(start), np.uint64(stop)):
-        by_cures = weight * spend_weight * discount * (1 - 1 / (1 + treatment[i] * inside[i] * crowding[i]) ** 2)
+        by_cures = (
+            weight * spend_weight * discount * (1 - 1 / (1 + treatment[i] * inside[i] * crowding[i]) ** 2)
+        )
         q_inside[i] += 2 * weight * quadratic * inside[i] + by_cures * treatment[i]
         q_outside[i] += 2 * weight * quadratic * outside[i]
         by_treatment[i] += by_cures * inside[i]

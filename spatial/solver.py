@@ -87,10 +87,20 @@ class Solver:
         self._maxima = np.array(problem.maxima, float)
 
     def costs(
-        self, share: Floats, levels: Floats, *, keep: bool = True, observe: Callable[[PeriodEnd], None] | None = None
+        self,
+        share: Floats,
+        levels: Floats,
+        *,
+        keep: bool = True,
+        observe: Callable[[PeriodEnd], None] | None = None,
     ) -> Costs:
         """Without `keep` it is faster, and no gradient can follow. `levels` must stay as it is until `gradient`."""
-        problem, stepper, prices, size = self.problem, self._stepper, self.problem.prices, self.problem.mesh.size
+        problem, stepper, prices, size = (
+            self.problem,
+            self._stepper,
+            self.problem.prices,
+            self.problem.mesh.size,
+        )
         state = State(problem.start_mosquitoes, problem.start_prevalence, problem.start_prevalence).copy()
         self._starts, self._plan = [], (share, levels) if keep else None
         days_outside, illness, spend = np.zeros(size), np.zeros((2, size)), np.zeros((3, size))
@@ -104,7 +114,9 @@ class Solver:
             before = (days_outside.copy(), spend.copy()) if observe else None
             stepper.begin(share, levels[:, period])
             stepper.forward(state, self._seasons[period], (days_inside, days_outside), saved)
-            _add_spend(size, self._running, self._maxima, float(prices.per_cure), levels, period, days_inside, spend)
+            _add_spend(
+                size, self._running, self._maxima, float(prices.per_cure), levels, period, days_inside, spend
+            )
             if stepper.nonlinear.active:
                 illness += stepper.nonlinear.sums[:2]
                 spend[1] += stepper.nonlinear.sums[2]
@@ -128,10 +140,17 @@ class Solver:
             infected_days=float((days * people).sum()),
         )
 
-    def gradient(self, spend_weight: float = 1.0, observe: Callable[[int, State], None] | None = None) -> Gradient:
+    def gradient(
+        self, spend_weight: float = 1.0, observe: Callable[[int, State], None] | None = None
+    ) -> Gradient:
         """The gradient at the plan last given to `costs`. `observe` sees the adjoint at the start of each period."""
         assert self._plan is not None, "call costs() before each gradient()"
-        (share, levels), problem, stepper, size = self._plan, self.problem, self._stepper, self.problem.mesh.size
+        (share, levels), problem, stepper, size = (
+            self._plan,
+            self.problem,
+            self._stepper,
+            self.problem.mesh.size,
+        )
         adjoint = State(np.zeros(size), *np.full((2, size), float(problem.prices.final)))
         by_levels, by_share = np.zeros(levels.shape), self._burden_of_joining.copy()
         running, per_cure = spend_weight * self._running, spend_weight * problem.prices.per_cure
@@ -139,9 +158,13 @@ class Solver:
             stepper.begin(share, levels[:, period])
             saved = self._trajectory[max(period - self._first_saved, 0)]
             if period < self._first_saved:
-                stepper.forward(self._starts.pop(), self._seasons[period], (np.zeros(size), np.zeros(size)), saved)
+                stepper.forward(
+                    self._starts.pop(), self._seasons[period], (np.zeros(size), np.zeros(size)), saved
+                )
                 self._plan = None  # A saved period has been overwritten.
-            stepper.backward(adjoint, self._seasons[period], saved, spend_weight, by_levels[:, period], by_share)
+            stepper.backward(
+                adjoint, self._seasons[period], saved, spend_weight, by_levels[:, period], by_share
+            )
             _reverse_spend(
                 size, running, self._maxima, per_cure, levels, period, self._days_inside[period],
                 problem.population, by_levels, by_share,
@@ -153,7 +176,15 @@ class Solver:
 
 @shared_loop
 def _add_spend(
-    start: int, stop: int, running: Any, maxima: Any, per_cure: float, levels: Any, period: int, days: Any, spend: Any
+    start: int,
+    stop: int,
+    running: Any,
+    maxima: Any,
+    per_cure: float,
+    levels: Any,
+    period: int,
+    days: Any,
+    spend: Any,
 ) -> None:
     """Z(g) = cost g / (max - g) for each control, and the cures."""
     nodes = range(np.uint64(start), np.uint64(stop))
@@ -178,7 +209,12 @@ def _reverse_spend(
         by_share[i] += levels[0, period, i] * by_levels[0, period, i]
         by_levels[1, period, i] += per_cure * days[i]
     for control in range(3):
-        level, total, cost, top = levels[control, period], by_levels[control, period], running[control], maxima[control]
+        level, total, cost, top = (
+            levels[control, period],
+            by_levels[control, period],
+            running[control],
+            maxima[control],
+        )
         if cost * top > 0:
             for i in nodes:
                 total[i] += cost * top / (top - level[i]) ** 2

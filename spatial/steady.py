@@ -41,7 +41,11 @@ class Mosquitoes:
 
     def _sum_of_steps(self, values: Floats) -> Floats:
         """(I - E D E)^-1 values. The matrix is symmetric and positive once scaled by the roots of the areas."""
-        inward, outward, squared = self._survival / self._roots, self._survival * self._roots, self._survival**2
+        inward, outward, squared = (
+            self._survival / self._roots,
+            self._survival * self._roots,
+            self._survival**2,
+        )
         shape = (len(values),) * 2
         matrix = LinearOperator(shape, lambda v: v - outward * self._diffuse(inward * v), dtype=float)
         jacobi = LinearOperator(shape, lambda v: v / (1 - squared), dtype=float)
@@ -86,5 +90,7 @@ def _on_yearly_cycle(problem: Problem) -> Problem:
 def steady_mosquitoes(problem: Problem) -> Floats:
     """The mosquitoes that the starting prevalence sustains at the transmission of the first day."""
     factor = problem.season.means(np.array([0.0, 1.0]))[0] if problem.season else 1
-    source = factor * problem.transmission * problem.kernel.apply(problem.population * problem.start_prevalence)
+    source = (
+        factor * problem.transmission * problem.kernel.apply(problem.population * problem.start_prevalence)
+    )
     return Mosquitoes(problem, problem.schedule.step).steady(source)

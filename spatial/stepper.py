@@ -39,9 +39,15 @@ class Stepper:
         self._diffuse = Diffusion(problem.mesh, problem.diffusion * step, problem.population)
         self._response = reactions.response_numbers(problem.response)
         self.nonlinear = NonlinearCosts(problem)
-        self._infected, self._born, self._departing, self._diffused, self._survival, self._births, self._decay = (
-            np.zeros(problem.mesh.size) for _ in range(7)
-        )
+        (
+            self._infected,
+            self._born,
+            self._departing,
+            self._diffused,
+            self._survival,
+            self._births,
+            self._decay,
+        ) = (np.zeros(problem.mesh.size) for _ in range(7))
 
     def begin(self, share: Floats, levels: Floats) -> None:
         self._share, (spraying, self._treatment, self._nets) = share, levels
@@ -55,7 +61,9 @@ class Stepper:
         self._births *= problem.transmission
         self._births *= half
 
-    def forward(self, state: State, seasons: Floats, days: tuple[Floats, Floats], saved: Floats | None = None) -> None:
+    def forward(
+        self, state: State, seasons: Floats, days: tuple[Floats, Floats], saved: Floats | None = None
+    ) -> None:
         """A step per entry of `seasons`. Adds the integrals of prevalence to `days`, and fills `saved` for `backward`."""
         size, steps = self._problem.mesh.size, len(seasons)
         for stage in range(steps + 1):
@@ -68,26 +76,54 @@ class Stepper:
                 self.nonlinear.add(self._step, self._treatment, state.inside, state.outside)
                 self._problem.kernel.apply(self._infected, self._born)
                 reactions.breed(
-                    size, seasons[stage], self._births, self._survival, state.mosquitoes, self._born, self._departing, slot
+                    size,
+                    seasons[stage],
+                    self._births,
+                    self._survival,
+                    state.mosquitoes,
+                    self._born,
+                    self._departing,
+                    slot,
                 )
                 self._diffuse(self._departing, self._diffused)
 
     def backward(
-        self, adjoint: State, seasons: Floats, saved: Floats, spend_weight: float, by_levels: Floats, by_share: Floats
+        self,
+        adjoint: State,
+        seasons: Floats,
+        saved: Floats,
+        spend_weight: float,
+        by_levels: Floats,
+        by_share: Floats,
     ) -> None:
         """Adds the period's effect through the state to `by_levels`, whose first row is for mortality, and `by_share`."""
-        size, steps, prices, half = self._problem.mesh.size, len(seasons), self._problem.prices, self._step / 2
+        size, steps, prices, half = (
+            self._problem.mesh.size,
+            len(seasons),
+            self._problem.prices,
+            self._step / 2,
+        )
         # d log(births) / d mortality. The series spares the difference of two large numbers.
         decay = self._decay
-        birth_slope = -half * np.where(decay > -1e-3, 1 / 2 + decay / 12, self._survival / np.expm1(decay) - 1 / decay)
+        birth_slope = -half * np.where(
+            decay > -1e-3, 1 / 2 + decay / 12, self._survival / np.expm1(decay) - 1 / decay
+        )
         weighted, onward = self._born, self._infected
         for stage in range(steps, -1, -1):
             if stage < steps:
                 self._diffuse(self._departing, self._diffused)
-                reactions.reverse_breed(size, seasons[stage], self._births, adjoint.mosquitoes, self._diffused, weighted)
+                reactions.reverse_breed(
+                    size, seasons[stage], self._births, adjoint.mosquitoes, self._diffused, weighted
+                )
                 self._problem.kernel.transpose(weighted, onward)
                 self.nonlinear.reverse(
-                    self._step, spend_weight, self._treatment, saved[stage], adjoint.inside, adjoint.outside, by_levels[1]
+                    self._step,
+                    spend_weight,
+                    self._treatment,
+                    saved[stage],
+                    adjoint.inside,
+                    adjoint.outside,
+                    by_levels[1],
                 )
             reactions.reverse_people(
                 size, *self._stage(stage, steps), half, self._response, prices.illness, spend_weight * prices.per_cure,
@@ -97,7 +133,11 @@ class Stepper:
 
     def _stage(self, stage: int, steps: int) -> tuple[float, float, bool]:
         """The people's span, the days that the result counts for, and whether mosquitoes arrive from a step."""
-        return self._step if 0 < stage < steps else self._step / 2, self._step if stage < steps else 0.0, stage > 0
+        return (
+            self._step if 0 < stage < steps else self._step / 2,
+            self._step if stage < steps else 0.0,
+            stage > 0,
+        )
 
     def _nodal(self) -> tuple[Floats, ...]:
         return self._problem.population, self._share, self._treatment, self._nets, self._survival

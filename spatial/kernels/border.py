@@ -39,4 +39,6 @@ def _quadrature() -> tuple[Floats, Floats]:
     """Gauss points on a collapsed square, as hat values and weights. They crowd the edges, where mass is lost."""
     roots, weights = np.polynomial.legendre.leggauss(5)
     a, b = (grid.ravel() for grid in np.meshgrid((roots + 1) / 2, (roots + 1) / 2))
-    return np.column_stack([a, (1 - a) * b, (1 - a) * (1 - b)]), np.outer(weights, weights).ravel() * (1 - a) / 2
+    return np.column_stack([a, (1 - a) * b, (1 - a) * (1 - b)]), np.outer(weights, weights).ravel() * (
+        1 - a
+    ) / 2

@@ -167,7 +167,11 @@ def _gather(
 ) -> None:  # fmt: skip
     summed = np.empty(grid.shape[1])
     for line in _between(first_node, start, stop):
-        row, column, base = np.uint64(line_row[line]), np.uint64(line_column[line]), np.uint64(first_cell[line])
+        row, column, base = (
+            np.uint64(line_row[line]),
+            np.uint64(line_column[line]),
+            np.uint64(first_cell[line]),
+        )
         w0, w1, w2, w3 = down[line, 0], down[line, 1], down[line, 2], down[line, 3]
         r1, r2, r3 = row + np.uint64(1), row + np.uint64(2), row + np.uint64(3)
         for k in range(np.uint64(first_cell[line + 1]) - base):

@@ -31,7 +31,15 @@ class MatrixBlur:
 
 @shared_loop
 def _multiply(
-    start: int, stop: int, first: Any, columns: Any, entries: Any, values: Any, after: Any, out: Any, keep: float
+    start: int,
+    stop: int,
+    first: Any,
+    columns: Any,
+    entries: Any,
+    values: Any,
+    after: Any,
+    out: Any,
+    keep: float,
 ) -> None:
     for row in range(np.uint64(start), np.uint64(stop)):
         total = 0.0

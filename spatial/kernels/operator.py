@@ -39,7 +39,9 @@ class Kernel:
             self._add_function(mesh, spec.shape, spec.normalize)
         elif spec.shape != "local":
             mixture = [(1.0, 1.0)] if spec.shape == "gaussian" else _exponential_mixture()
-            self._add_gaussians(mesh, [(weight, spec.scale * width) for weight, width in mixture], spec.normalize)
+            self._add_gaussians(
+                mesh, [(weight, spec.scale * width) for weight, width in mixture], spec.normalize
+            )
 
     def apply(self, values: Floats, out: Floats | None = None) -> Floats:
         out = np.empty(len(values)) if out is None else out

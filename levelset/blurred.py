@@ -1,0 +1,120 @@
+"""The relaxed region: any share in [0, 1] at each node, with the total variation for its perimeter.
+
+Its model is convex, so a step can open a piece or a hole anywhere. No figure of it is ever reported as a plan's.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from levelset.model import RegionModel
+from meshes.jit import compiled
+from meshes.mesh import Floats, Mesh
+
+_BATCH = 5
+
+
+class BlurredRegions:
+    """Minimises the model by Chambolle and Pock's primal-dual method, with their diagonal step sizes.
+
+    A region is one array: the shares, and after them the dual vector of each triangle, from which the next step starts.
+    """
+
+    def __init__(self, mesh: Mesh, prices: Floats, lower: Floats, upper: Floats) -> None:
+        self._mesh, self._lower, self._upper = mesh, lower, upper
+        corners = mesh.points[mesh.triangles]
+        # Each hat function's gradient, times the triangle's area and price, and turned by a right angle.
+        opposite = np.roll(corners, -1, axis=1) - np.roll(corners, 1, axis=1)
+        self._gradients = (opposite * prices[mesh.triangles].mean(axis=1)[:, None, None] / 2).astype(
+            np.float32
+        )
+        sizes = np.linalg.norm(self._gradients, axis=2)
+        self._dual_steps = 1 / np.maximum(sizes.sum(axis=1), 1e-30)
+        self._inertia = np.bincount(mesh.triangles.ravel(), sizes.ravel(), mesh.size) / mesh.node_areas
+
+    @staticmethod
+    def start(mesh: Mesh, share: Floats) -> Floats:
+        return np.r_[share, np.zeros(2 * len(mesh.triangles))]
+
+    def measure(self, region: Floats) -> tuple[Floats, float]:
+        share = region[: self._mesh.size]
+        return share, _variation(self._mesh.triangles, self._gradients, share)
+
+    def propose(self, region: Floats, model: RegionModel) -> Floats:
+        region, goal, mesh = region.copy(), model.goal, self._mesh
+        share, duals = region[: mesh.size], region[mesh.size :].reshape(-1, 2)
+        ahead, previous = share.copy(), 0.0
+        weights = np.array(goal.slopes(model.point.spend, model.point.area))
+        for batch in range(1, 81):
+            response = _iterate(
+                mesh.triangles, self._gradients, self._dual_steps, self._inertia, mesh.node_areas, self._lower,
+                self._upper, model.slopes.effect, model.slopes.outlay, model.stiffness, model.point.share, *weights,
+                share, ahead, duals,
+            )  # fmt: skip
+            measured = self.measure(region)
+            # A damped Newton step towards the prices of money and area that the new amounts call for.
+            amounts = model.amounts(*measured)
+            step = (goal.slopes(*amounts) - weights) / (
+                1 + 1.5 * np.multiply(goal.curvatures(*amounts), response)
+            )
+            weights += np.clip(step, -0.2 * weights, 0.25 * weights)
+            if batch % 4 == 0:
+                change = model.change(*measured)
+                if change <= 0 and abs(change - previous) <= 0.1 * abs(change):
+                    break
+                previous = change
+        return region
+
+
+@compiled
+def _variation(triangles: Any, gradients: Any, share: Any) -> float:
+    total = 0.0
+    for t in range(len(triangles)):
+        own = share[triangles[t, 0]]
+        b, c = share[triangles[t, 1]] - own, share[triangles[t, 2]] - own
+        x, y = (
+            gradients[t, 1, 0] * b + gradients[t, 2, 0] * c,
+            gradients[t, 1, 1] * b + gradients[t, 2, 1] * c,
+        )
+        total += np.sqrt(x * x + y * y)
+    return total
+
+
+@compiled
+def _iterate(
+    triangles: Any, gradients: Any, dual_steps: Any, inertia: Any, areas: Any, lower: Any, upper: Any,
+    effect: Any, outlay: Any, stiffness: Any, origin: Any, money: float, land: float, share: Any, ahead: Any, duals: Any,
+) -> tuple[float, float]:  # fmt: skip
+    """A batch of iterations. Returns how much spend and area fall over a batch, per unit rise in their prices."""
+    pull = np.zeros(len(share))
+    by_money = by_land = 0.0
+    for _ in range(_BATCH):
+        for t in range(len(triangles)):
+            i, j, k = np.uint32(triangles[t, 0]), np.uint32(triangles[t, 1]), np.uint32(triangles[t, 2])
+            b, c = dual_steps[t] * (ahead[j] - ahead[i]), dual_steps[t] * (ahead[k] - ahead[i])
+            x = duals[t, 0] + gradients[t, 1, 0] * b + gradients[t, 2, 0] * c
+            y = duals[t, 1] + gradients[t, 1, 1] * b + gradients[t, 2, 1] * c
+            shrink = 1 / np.sqrt(max(x * x + y * y, 1.0))
+            x, y = x * shrink, y * shrink
+            duals[t, 0], duals[t, 1] = x, y
+            at_j, at_k = (
+                gradients[t, 1, 0] * x + gradients[t, 1, 1] * y,
+                gradients[t, 2, 0] * x + gradients[t, 2, 1] * y,
+            )
+            pull[i] -= at_j + at_k
+            pull[j] += at_j
+            pull[k] += at_k
+        by_money = by_land = 0.0
+        for i in range(len(share)):
+            slope = (
+                effect[i]
+                + money * (outlay[i] + pull[i] / areas[i])
+                + land
+                + stiffness[i] * (share[i] - origin[i])
+            )
+            new = min(max(share[i] - slope / (money * inertia[i] + stiffness[i]), lower[i]), upper[i])
+            give = areas[i] * (new != share[i]) / (money * inertia[i] / _BATCH + stiffness[i])
+            by_money += give * outlay[i] * outlay[i]
+            by_land += give
+            ahead[i], share[i], pull[i] = 2 * new - share[i], new, 0.0
+    return by_money, by_land

@@ -1,0 +1,83 @@
+"""A sharp region: the polygon that is exported, and what it amounts to on the mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from levelset.contour import inner_boundary, polygons_of, signed_distance, to_polygon
+from levelset.cut import Cut
+from meshes.mesh import Floats, Geometry, Mesh
+from meshes.overlay import hat_integrals, interpolation
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`share` is the mean of its indicator under each hat function."""
+
+    mesh: Mesh
+    polygon: Geometry
+    share: Floats
+
+    @staticmethod
+    def of(mesh: Mesh, shape: Geometry | Floats) -> "Region":
+        """From a polygon in km, or from nodal values that are positive inside."""
+        if isinstance(shape, np.ndarray):
+            polygon, share = to_polygon(mesh, shape), Cut(mesh, shape, np.zeros(mesh.size)).share
+        else:
+            polygon = polygons_of(shapely.intersection(shape, mesh.land), 1e-9 * mesh.spacing**2)
+            share = np.clip(hat_integrals(mesh, polygon) / mesh.node_areas, 0, 1)
+            share = np.where(np.abs(share - 0.5) > 0.5 - 1e-9, share.round(), share)
+        return Region(mesh, polygon, share)
+
+    @staticmethod
+    def nowhere(mesh: Mesh) -> "Region":
+        return Region(mesh, shapely.MultiPolygon(), np.zeros(mesh.size))
+
+    @property
+    def area(self) -> float:
+        return float((self.share * self.mesh.node_areas).sum())
+
+    @property
+    def pieces(self) -> int:
+        return int(shapely.get_num_geometries(self.polygon))
+
+    @cached_property
+    def boundary(self) -> Floats:
+        """Segments (k, 2, 2), without those along the land's border."""
+        return inner_boundary(self.mesh, self.polygon)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The length of each segment of `boundary`."""
+        return np.hypot(*(self.boundary[:, 1] - self.boundary[:, 0]).T)
+
+    @cached_property
+    def level_set(self) -> Floats:
+        return signed_distance(self.mesh, self.polygon, self.boundary)
+
+    def boundary_costs(self, prices: Floats) -> Floats:
+        """The cost of each segment of `boundary`, given a price per km at each node."""
+        if not len(self.boundary) or np.ptp(prices) == 0:
+            return prices[0] * self.lengths
+        return self.lengths * (interpolation(self.mesh, self.boundary.mean(axis=1)) @ prices)
+
+    def perimeter_cost(self, prices: Floats) -> float:
+        return float(self.boundary_costs(prices).sum())
+
+
+def reaching_the_border(mesh: Mesh, polygon: Geometry, slack: float) -> Geometry:
+    """The polygon with the slivers, at most `slack` km wide, that lie between it and the land's border.
+
+    A polygon drawn along the true border weaves in and out of the mesh's simpler one. That is no boundary to pay for.
+    """
+    if polygon.is_empty or slack == 0:
+        return polygon
+    gaps = shapely.get_parts(polygons_of(shapely.difference(mesh.land, polygon)))
+    slivers = (
+        shapely.disjoint(gaps, mesh.land.buffer(-slack))
+        & shapely.intersects(gaps, mesh.land.boundary)
+        & shapely.dwithin(gaps, polygon, 1e-6)
+    )
+    return shapely.union_all([polygon, *shapely.buffer(gaps[slivers], 1e-6 * slack, join_style="mitre")])

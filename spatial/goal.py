@@ -1,0 +1,70 @@
+"""What is minimised: the whole cost, or the burden of illness within a budget; either within a largest area."""
+
+from dataclasses import dataclass, replace
+
+_POWER = 5
+
+
+@dataclass(frozen=True)
+class Limit:
+    """amount <= bound, by the method of multipliers.
+
+    The penalty is a power of the amount over `base`, the part that cannot be avoided. Its slope at the bound is
+    `price`, and it has no units of its own, so the search is the same in any currency.
+    """
+
+    bound: float
+    price: float
+    base: float = 0.0
+
+    @property
+    def room(self) -> float:
+        return max(self.bound - self.base, 1e-12 * self.bound, 1e-100)
+
+    def use(self, amount: float) -> float:
+        return min(max(amount - self.base, 0) / self.room, 1e30)
+
+    def penalty(self, amount: float) -> float:
+        return self.price * self.room * self.use(amount) ** _POWER / _POWER
+
+    def slope(self, amount: float) -> float:
+        return self.price * self.use(amount) ** (_POWER - 1)
+
+    def curvature(self, amount: float) -> float:
+        return self.price * (_POWER - 1) * self.use(amount) ** (_POWER - 2) / self.room
+
+    def repriced(self, amount: float) -> "Limit":
+        return replace(self, price=min(max(self.slope(amount), self.price / 10), self.price * 10))
+
+    def at_stake(self, amount: float) -> float:
+        """Roughly what is lost by scaling a plan of this amount to meet the bound."""
+        return self.price * self.room * (self.use(amount) - 1) ** 2
+
+
+@dataclass(frozen=True)
+class Goal:
+    budget: Limit | None = None
+    area: Limit | None = None
+
+    def charge(self, spend: float, area: float) -> float:
+        """What is added to the burden."""
+        return (self.budget.penalty(spend) if self.budget else spend) + (
+            self.area.penalty(area) if self.area else 0
+        )
+
+    def slopes(self, spend: float, area: float) -> tuple[float, float]:
+        money = max(self.budget.slope(spend), 1e-6 * self.budget.price) if self.budget else 1.0
+        return money, self.area.slope(area) if self.area else 0.0
+
+    def curvatures(self, spend: float, area: float) -> tuple[float, float]:
+        return self.budget.curvature(spend) if self.budget else 0.0, self.area.curvature(
+            area
+        ) if self.area else 0.0
+
+    def repriced(self, spend: float, area: float) -> "Goal":
+        return Goal(self.budget and self.budget.repriced(spend), self.area and self.area.repriced(area))
+
+    def at_stake(self, spend: float, area: float) -> float:
+        return (self.budget.at_stake(spend) if self.budget else 0) + (
+            self.area.at_stake(area) if self.area else 0
+        )

@@ -1,0 +1,71 @@
+"""Improve the controls on a given region."""
+
+import numpy as np
+
+from spatial.efforts import HIGHEST, scaled
+from spatial.goal import Goal, Limit
+from spatial.objective import Objective, Point, Slopes
+from spatial.quasi_newton import Memory, Step
+
+
+def improve_controls(
+    objective: Objective, goal: Goal, memory: Memory, point: Point, slopes: Slopes
+) -> tuple[Point, Slopes]:
+    """One quasi-Newton step with a line search. It returns the same point if no step lowers the merit."""
+    merit = point.merit(goal)
+    while True:
+        step, length = Step(memory, point.efforts, slopes.efforts, slopes.curvatures, slopes.covered), 1.0
+        for _ in range(3 if memory.count else 12):
+            efforts, predicted = step.take(length)
+            if predicted > 0:
+                break
+            trial = objective.point(point.share, point.perimeter, efforts)
+            change = trial.merit(goal) - merit
+            if change <= 0.01 * predicted + 1e-13 * abs(merit):
+                new_slopes = objective.slopes(trial, goal)
+                memory.add((point.efforts, efforts), (slopes.efforts, new_slopes.efforts))
+                return trial, new_slopes
+            length *= float(np.clip(predicted / (2 * (predicted - change)), 0.1, 0.5))
+        if not memory.count:
+            return point, slopes
+        memory.count = 0
+
+
+def spend_exactly(objective: Objective, point: Point, budget: float, closeness: float = 1e-6) -> Point:
+    """Scale the running costs until the spend is just under the budget, or can go no higher.
+
+    Controls that cost nothing to run have their efforts scaled too, since their cures may cost. The spend stays over
+    the budget only if the region alone costs more.
+    """
+    fixed = point.perimeter + objective.fixed_cost(point.share)
+    wanted = (budget - fixed) * (1 - closeness / 2)
+    under, over, trial, factor, power = None, None, point, 1.0, 1.0
+    for _ in range(40):
+        running = trial.spend - fixed
+        if trial.spend <= budget:
+            if wanted <= 0 or running <= 0 or running >= wanted * (1 - closeness) or factor >= HIGHEST**2:
+                return trial
+            under = (factor, trial)
+        elif wanted <= 0:
+            break
+        else:
+            over = factor
+        change = float(np.clip(np.log(wanted / running) / power, -20, 5))
+        if under and over and not under[0] < factor * np.exp(change) < over:
+            change = np.log(under[0] * over) / 2 - np.log(factor)
+        factor *= float(np.exp(change))
+        trial = objective.point(point.share, point.perimeter, scaled(point.efforts, factor), keep=False)
+        if change and trial.spend > fixed:
+            power = float(np.clip(np.log((trial.spend - fixed) / running) / change, 0.05, 2))
+    return (
+        under[1]
+        if under
+        else objective.point(point.share, point.perimeter, scaled(point.efforts, 0), keep=False)
+    )
+
+
+def first_price(baseline: float, point: Point, bound: float, amount: float, base: float = 0.0) -> Limit:
+    """A limit priced at the mean return of a first plan."""
+    limit = Limit(bound, 1.0, base)
+    averted = max(baseline - point.burden, 1e-9 * baseline, 1e-30)
+    return Limit(bound, averted / max(amount - base, limit.room), base)
