@@ -15,7 +15,8 @@ from meshes.tables.decoding import decode
 MAX_BYTES = 1_000_000
 
 # Comments and strings, in the order in which TOML tries them; the last is a string in plain double quotes.
-_TOKENS = re.compile(r"""#[^\n]*|'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|("(?:[^"\\\n]|\\.)*+")""", re.DOTALL)
+_TOKENS = re.compile(r"""#[^\n]*|'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|("(?:[^"\\\n]|\\.)*+"?)""", re.DOTALL)
+_GARBLED = re.compile(r"[^\x00-\x7f]{4}|Ã[\x80-\xbf]")  # another script, or UTF-8, taken for Western letters
 _MEANT_ESCAPES = re.compile(r'\\\\|\\"|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}')
 
 
@@ -46,7 +47,10 @@ def _text(file: Path) -> str:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"is over {MAX_BYTES:,} bytes, too large for a scenario; give the .toml file")
-    return decode(raw)[0].replace("\r\n", "\n").replace("\r", "\n")
+    text, assumed = decode(raw)
+    if assumed and _GARBLED.search(re.sub("#.*", "", text)):
+        raise InputError("is in a code page that cannot be told from the file; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 from meshes.errors import InputError
 from meshes.tables.layout import encoding_hint, name_column, table_of_districts, value_column
-from meshes.tables.names import fold, listed, near_miss, tidy, words
+from meshes.tables.names import fold, listed, near_miss, says_total, tidy, words
 from meshes.tables.numbers import is_number, is_percent
 from meshes.tables.sheets import Row, naming, read_sheets
 from meshes.tables.table import Table
 
-_TOTALS = {"total", "totals", "totale", "totaux", "subtotal", "sum", "ensemble", "national", "overall"}
 _PERCENT_WORDS = {"percent", "percentage", "pct", "pourcentage"}
 
 
@@ -62,7 +61,7 @@ def district_values(
 
 
 def _join(table: Table, names: Sequence[str], names_at: int) -> tuple[list[Row], list[Row]]:
-    """Each district's row, and the other rows. Districts that differ only in case or accents need exact names."""
+    """Each district's row, and the other rows. Names that differ only in case or accents must be exact."""
     alike = collections.Counter(map(fold, names))
     by_name = collections.defaultdict(list)
     for row in table.rows:
@@ -129,7 +128,7 @@ def _in_units(
 def _left_out(spare: list[Row], names_at: int, values_at: int) -> list[str]:
     """Footnotes hold no value, and pass unremarked."""
     valued = [row for row in spare if is_number(row.at(values_at))]
-    totals = {row.number for row in valued if not _TOTALS.isdisjoint(words(" ".join(row.texts())))}
+    totals = {row.number for row in valued if says_total(row.texts())}
     others = dict.fromkeys(
         row.text(names_at) or f"row {row.number}" for row in valued if row.number not in totals
     )

@@ -22,8 +22,8 @@ def table_of_districts(sheets: list[Sheet], names: Sequence[str], headings: Sequ
     if not tables:
         examples = listed(filter(None, sheets[0].rows[len(sheets[0].rows) // 2].texts()), 4)
         raise InputError(
-            f"has no row with a district's name and a value: the map has {listed(names, 3)}, and a row here has "
-            f"{examples}; check domain.districts.name{encoding_hint(sheets[0])}"
+            f"has no row with a district's name and a value: the map has {listed(names, 3)}, "
+            f"and a row here has {examples}; check domain.districts.name{encoding_hint(sheets[0])}"
         )
     sheet, first = tables[0]
     above = [row for row in sheet.rows if row.number < first.number and not is_remark(row)]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 _LETTERS = str.maketrans(
     {"œ": "oe", "æ": "ae", "ø": "o", "đ": "d", "ł": "l", "ı": "i", "ɓ": "b", "ɗ": "d", "ƙ": "k", "ʼ": None}
 )
+_TOTALS = {"total", "totals", "totale", "totaux", "subtotal", "sum", "ensemble", "national", "overall"}
 
 
 def tidy(name: str) -> str:
@@ -25,6 +26,10 @@ def fold(name: str) -> str:
     """What is left to compare when case, accents, spacing and a code's leading zeros are set aside."""
     folded = "".join(words(name))
     return folded.lstrip("0") or "0" if folded.isdigit() else folded
+
+
+def says_total(cells: Iterable[str]) -> bool:
+    return not _TOTALS.isdisjoint(words(" ".join(cells)))
 
 
 def near_miss(name: str, candidates: Iterable[str]) -> str | None:

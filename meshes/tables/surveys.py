@@ -1,14 +1,15 @@
 """Survey points: where people were examined, how many, and how many were infected."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.errors import InputError
-from meshes.tables.names import fold, listed
-from meshes.tables.numbers import is_percent
+from meshes.tables.names import fold, listed, says_total
+from meshes.tables.numbers import is_number, is_percent
 from meshes.tables.sheets import Row, Sheet, naming, read_sheets
 from meshes.tables.table import Table
 
@@ -85,10 +86,12 @@ def survey_points(
         if year is not None:
             table = table.of_year(year)
         columns = [table.column(names, key) for key, names in headings.items()]
+        table, notes = _without_remarks(table, columns)
         _require_counts(table, columns[2:])
         _require_one_species(table)
         values = np.array([table.numbers(at, decimal, whole=at in columns[2:]) for at in columns])
-        usable, notes = _usable(table.rows, values, degrees)
+        usable, dropped = _usable(table.rows, values, degrees)
+    notes += dropped
     if len(years := table.years()) > 1:
         notes.append(f"pooled the surveys of {years[0]} to {years[-1]}; set year to take one")
     lon, lat, people, infected = values[:, usable]
@@ -117,6 +120,18 @@ def _survey_table(sheets: list[Sheet], headings: _Headings) -> Table:
     return Table.under(*found[0])
 
 
+def _without_remarks(table: Table, columns: list[int]) -> tuple[Table, list[str]]:
+    """Leave out footnotes, which hold no number, and totals, which have no position."""
+    rows, totals = [], []
+    for row in table.rows:
+        numeric = [is_number(row.at(column)) for column in columns]
+        if not all(numeric[:2]) and says_total(row.texts()):
+            totals.append(row.number)
+        elif any(numeric):
+            rows.append(row)
+    return replace(table, rows=rows), [f"left out row {listed(totals)}, which holds a total"] * bool(totals)
+
+
 def _require_counts(table: Table, columns: list[int]) -> None:
     for column in columns:
         if "%" in table.title(column) or any(is_percent(row.at(column)) for row in table.rows):
@@ -126,7 +141,7 @@ def _require_counts(table: Table, columns: list[int]) -> None:
 
 
 def _require_one_species(table: Table) -> None:
-    """The Malaria Atlas Project lists a survey once for each parasite, and pooling those would dilute both."""
+    """The Malaria Atlas Project lists a survey once for each parasite; pooling those would dilute both."""
     for column in table.columns_named(["species"]):
         species = sorted({row.text(column) for row in table.rows} - {"", "NA"})
         if len(set(map(fold, species))) > 1:
@@ -137,7 +152,10 @@ def _usable(rows: list[Row], values: _Column, degrees: bool) -> tuple[NDArray[np
     lon, lat, examined, positive = values
     numbers = np.array([row.number for row in rows], int)
     usable, notes = np.ones(len(rows), bool), []
+    sums = np.flatnonzero(2 * examined == np.nansum(examined))  # A spreadsheet may total the positions too.
+    totals = np.isin(numbers, [rows[index].number for index in sums if says_total(rows[index].texts())])
     for flawed, reason in (
+        (totals, "the other rows are totalled"),
         (np.isnan(values).any(axis=0), "a value is missing"),
         (examined == 0, "nobody was examined"),
         (degrees & (lon == 0) & (lat == 0), "the position (0, 0) stands for an unknown one"),
@@ -150,7 +168,7 @@ def _usable(rows: list[Row], values: _Column, degrees: bool) -> tuple[NDArray[np
         (positive > examined, "more people positive than examined; correct it, or set examined and positive"),
         (
             degrees & ((np.abs(lon) > 360) | (np.abs(lat) > 90)),
-            "a position that is not in degrees; check that longitude and latitude are not swapped, or set crs",
+            "a position that is not in degrees; check which columns hold the coordinates, or set crs",
         ),
     ):
         if (wrong & usable).any():

@@ -45,8 +45,8 @@ class Table:
         long = next((row for row in rows if len(row.cells) > len(headings)), None)
         if long and headings and sheet.delimiter:
             raise InputError(
-                f"row {long.number} has {len(long.cells)} values under {len(headings)} headings; give every column "
-                f"a heading, and put quotes around a name or number that holds {sheet.delimiter!r}"
+                f"row {long.number} has {len(long.cells)} values under {len(headings)} headings; "
+                f"give every column a heading, and put quotes around a value that holds {sheet.delimiter!r}"
             )
         return cls(sheet, headings + [""] * (width - len(headings)), rows)
 
@@ -114,7 +114,8 @@ class Table:
         marks = decimal_marks(cells)
         if len(marks) > 1:
             raise InputError(
-                f"mixes decimal marks under {self.title(column)!r}, in {listed(marks.values())}; use one throughout"
+                f"mixes decimal marks under {self.title(column)!r}, in {listed(marks.values())}; "
+                "use one throughout"
             )
         if marks:
             return next(iter(marks))
@@ -130,5 +131,5 @@ class Table:
             return "."
         raise InputError(
             f"{doubtful!r} under {self.title(column)!r} could be {read_number(doubtful, '.'):.10g} or "
-            f'{read_number(doubtful, ","):.10g}; set decimal = "." for the first or decimal = "," for the second'
+            f'{read_number(doubtful, ","):.10g}; set decimal = "." for the first or "," for the second'
         )
