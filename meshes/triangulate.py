@@ -4,11 +4,12 @@ import numpy as np
 import pythoncdt as cdt
 import shapely
 
+from meshes.border import border_nodes
 from meshes.errors import InputError
 from meshes.lattice import Grading, lattice, nested_lattices
 from meshes.mesh import Floats, Geometry, Integers, Mesh, ordered_mesh
 from meshes.outline import simplified
-from meshes.shapes import edges, ranges, repaired
+from meshes.shapes import repaired
 
 _SMALLEST_ANGLE = np.radians(25)
 _CLEARANCE = 0.6  # between the lattice and the border, in spacings
@@ -19,7 +20,9 @@ def triangulate(polygon: Geometry, spacing: float, grading: Grading | None = Non
     if not np.isfinite(shapely.get_coordinates(polygon)).all() or not polygon.area > 0:
         raise InputError("the outline has no area, or coordinates that are not numbers")
     land, border_spacing = simplified(repaired(polygon), spacing)
-    border, links = _border(land, border_spacing)
+    corners, following = border_nodes(land)
+    border, number = np.unique(corners + 0.0, axis=0, return_inverse=True)
+    links = np.column_stack([number.ravel(), number.ravel()[following]])
     core = land.buffer(-_CLEARANCE * spacing, quad_segs=4)
     if grading:
         finest, *coarser = grading.places
@@ -32,19 +35,6 @@ def triangulate(polygon: Geometry, spacing: float, grading: Grading | None = Non
     if abs(mesh.triangle_areas.sum() / land.area - 1) > 1e-6 or not mesh.triangle_areas.min() > 0:
         raise InputError(f"the outline cannot be meshed at {spacing:g} km; try another domain.resolution_km")
     return mesh
-
-
-def _border(land: Geometry, spacing: float) -> tuple[Floats, Integers]:
-    """Points along the border, and the pairs of them that are joined."""
-    sides = edges(land)
-    counts = np.maximum(np.ceil(np.hypot(*(sides[:, 2:] - sides[:, :2]).T) / spacing - 0.2), 1).astype(int)
-    side, position = ranges(np.zeros_like(counts), counts)
-    along = [(place / counts[side])[:, None] for place in (position, position + 1)]
-    tail, head = sides[side, :2], sides[side, 2:]
-    ends = np.concatenate([np.where(share == 1, head, tail + share * (head - tail)) for share in along])
-    points, number = np.unique(ends + 0.0, axis=0, return_inverse=True)
-    links = number.reshape(2, -1).T
-    return points, links[links[:, 0] != links[:, 1]]
 
 
 def _refined(points: Floats, links: Integers, spacing: float) -> tuple[Floats, Integers]:

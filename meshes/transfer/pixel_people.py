@@ -40,8 +40,10 @@ def census(raster: Raster, outline: Geometry, *, per_km2: bool) -> Census:
     fringe = min(round(FRINGE_KM / np.sqrt(areas[touched].mean())), 50) if touched.any() else 0
     near = ndimage.maximum_filter(touched, 2 * fringe + 1)
     width = 4 * fringe + 7
-    ours = near & _ends_here(raster.counts > 0, touched, ~near, width)
-    ours |= touched & _ends_here(people > 0, touched, ~touched, width)
+    valued = raster.counts > 0
+    cut_to_the_land = (valued & ~near).sum() < min(0.005 * (valued & touched).sum(), 0.1 * (~near).sum())
+    ours = near if cut_to_the_land else near & _ends_here(valued, touched, ~near, width)
+    ours = ours | touched & _ends_here(people > 0, touched, ~touched, width)
     claimed = np.where(ours, 1.0, inside)
     people = people * claimed
     return Census(raster.grid, areas, people, inside, claimed, float(people[~touched].sum()))
