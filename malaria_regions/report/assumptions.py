@@ -24,7 +24,12 @@ _LINEAR = (
     "likely "
     'to be overstated. Try model.response = "heterogeneous".'
 )
-_BASES = {"given": "Given by you", "sourced": "Sourced", "assumed": "Assumed", "setting": "Default setting"}
+_BASES = {
+    "given": "Given by the user",
+    "sourced": "Sourced",
+    "assumed": "Assumed",
+    "setting": "Default setting",
+}
 _LONGEST = 300
 
 

@@ -5,9 +5,9 @@ from functools import partial
 from malaria_regions.report.page import Column, aside, table
 from malaria_regions.report.zoomable import Place
 from malaria_regions.results.fields import CONTROLS
-from malaria_regions.results.numbers import count, money, number, percent
+from malaria_regions.results.numbers import amount, count, in_digits, money, number, percent
 from malaria_regions.results.record import Record
-from malaria_regions.results.words import RULES, Summary, averted, share
+from malaria_regions.results.words import RULES, Summary, averted, listed, share
 
 _SPENDING = {
     "spraying": "Spraying",
@@ -39,10 +39,21 @@ def headlines(summary: Summary) -> dict[str, str]:
     }
 
 
+def main_districts(record: Record) -> list[str]:
+    """Where the money goes, by name."""
+    if record.districts is None or not (spend := record.summary["spend"]):
+        return []
+    reached = record.districts[record.districts["share_covered"] >= 0.001]
+    largest = reached.nlargest(3, "spend")
+    names = [f"{row.district} ({percent(row.spend / spend)})" for row in largest.itertuples()]
+    text = f"It reaches {len(reached)} of the {len(record.districts)} districts."
+    return [f"{text} The largest shares of the money go to {listed(names)}."] if len(names) > 1 else []
+
+
 def costs(summary: Summary) -> list[str]:
     cost, spend, currency = summary["cost"], summary["spend"], summary["currency"]
     rows = [(label, cost[kind], share(cost[kind], spend)) for kind, label in _SPENDING.items()]
-    columns = [Column("Kind"), Column(currency, number), Column("Share", percent)]
+    columns = [Column("Kind"), Column(currency, amount), Column("Share", percent)]
     said = partial(money, currency=currency)
     return [
         table(columns, rows, total=("Spend", spend, share(spend, spend)), bars=1)
@@ -71,9 +82,9 @@ def rules(summary: Summary) -> list[str]:
     ]
     columns = [
         Column("Plan"),
-        Column(f"Spend, {summary['currency']}", number),
+        Column(f"Spend, {summary['currency']}", amount),
         Column("Land covered", percent),
-        Column("Infected days averted", count),
+        Column("Infected days averted", in_digits),
         Column("This plan's lead", lambda margin: "" if margin is None else percent(margin)),
     ]
     return [
@@ -87,7 +98,8 @@ def periods(record: Record) -> list[str]:
     assert record.timeline is not None
     known = _columns(record) | {"start": Column("From")}
     names = ["start", *CONTROLS, "spend", "infections_averted", "prevalence_end", "baseline_prevalence_end"]
-    rows = record.timeline[names].itertuples(index=False)
+    unbroken = record.timeline["start"].str.replace("-", "\N{NON-BREAKING HYPHEN}")
+    rows = record.timeline.assign(start=unbroken)[names].itertuples(index=False)
     return [
         table([known[name] for name in names], rows),
         aside(f"{_LEVELS} Area and edge are paid for in the first period."),
@@ -135,15 +147,15 @@ def places(record: Record) -> list[Place]:
 def _columns(record: Record) -> dict[str, Column]:
     return {
         "district": Column("District"),
-        "population": Column("People", count),
-        "population_covered": Column("People covered", count),
+        "population": Column("People", in_digits),
+        "population_covered": Column("People covered", in_digits),
         "share_covered": Column("Land covered", percent),
         "spraying": Column("Spraying, per day", partial(number, digits=2)),
         "treatment": Column("Treatment, per day", partial(number, digits=2)),
         "nets": Column("Nets", percent),
-        "spend": Column(f"Spend, {record.summary['currency']}", count),
-        "infections_averted": Column("Infections averted", count),
-        "infected_days_averted": Column("Infected days averted", count),
+        "spend": Column(f"Spend, {record.summary['currency']}", amount),
+        "infections_averted": Column("Infections averted", in_digits),
+        "infected_days_averted": Column("Infected days averted", in_digits),
         "prevalence_start": Column("Prevalence before", percent),
         "prevalence_end": Column("Prevalence after", percent),
         "baseline_prevalence_end": Column("After, without the plan", percent),

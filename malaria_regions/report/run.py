@@ -31,13 +31,14 @@ _LAYERS = ("population", *_PREVALENCES, "infected_days_averted", *CONTROLS, "eig
 
 def write_report(record: Record, grid: Grid, path: Path, *, still: Path | None = None) -> None:
     summary = record.summary
+    where, *rest = words.answer(summary)
     sections = {
         "The answer": [
             alert(words.unfinished(summary)),
             tiles(figures.headlines(summary)),
-            bullets([*words.answer(summary), *summary.get("notes", ())]),
+            bullets([where, *figures.main_districts(record), *rest, *summary.get("notes", ())]),
             alert(words.CAUTION),
-            f"Please read the {plural(len(summary['warnings']), 'warning')} below."
+            f"There is more to know under Warnings ({len(summary['warnings'])})."
             if summary["warnings"]
             else "",
         ],

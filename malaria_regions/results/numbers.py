@@ -24,6 +24,18 @@ def count(value: float | None) -> str:
     return number(round(value) if value is not None and math.isfinite(value) else None)
 
 
+def in_digits(value: float | None) -> str:
+    """A whole number to three figures, for a column: 1,230,000."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{round(float(f'{value:.3g}')):,}"
+
+
+def amount(value: float | None) -> str:
+    """Money for a column, where small sums keep their fractions."""
+    return in_digits(value) if value is None or abs(value) >= 100 else number(value)
+
+
 def money(value: float | None, currency: str) -> str:
     """USD 1.23 million, USD 4.50."""
     if value is None or not math.isfinite(value):

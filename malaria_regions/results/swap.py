@@ -20,8 +20,8 @@ _WORK = ".malaria-regions-saving"
 
 def begin(directory: Path) -> Path:
     """Make the folder for the new files."""
-    for name in ("old", "new"):
-        (directory / _WORK / name).mkdir(parents=True)
+    (directory / _WORK / "old").mkdir(parents=True, exist_ok=True)
+    (directory / _WORK / "new").mkdir()
     return directory / _WORK / "new"
 
 
@@ -58,12 +58,12 @@ def settle(directory: Path) -> None:
                 path.resolve().replace(path)
             else:
                 path.unlink()
-    if (work / "arriving").exists():
-        shutil.rmtree(work / "leaving", ignore_errors=True)
+    if (work / "arriving").exists() and (work / "leaving").exists():
+        (work / "leaving").replace(work / "left")
     for moved in (work / "leaving", work / "arriving"):
         for path in list(moved.iterdir()) if moved.exists() else ():
             path.replace(directory / path.name)
-    shutil.rmtree(work)
+    shutil.rmtree(work, ignore_errors=True)  # A network drive keeps an old file while a program has it open.
 
 
 def _link_old_files(directory: Path, names: list[str]) -> bool:

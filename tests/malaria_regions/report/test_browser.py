@@ -105,13 +105,13 @@ def test_a_district_shows_its_figures_and_names_stay_text(page):
         page.find(".map"), *page.offset(60, 20)
     ).perform()
     assert page.find(".card b").text == NAMES[1]
-    assert "Spend, USD 10 million" in page.texts(".card tr")
+    assert "Spend, USD 10,000,000" in page.texts(".card tr")
     assert page.find("h1").text == "Côte <b>$a^$</b>"
 
 
 def test_the_table_sorts_by_value(page):
     assert page.texts(".sortable tbody th") == [NAMES[1], NAMES[0], NAMES[2]]
-    for expected in (["1.92 million", "385,000", "0"], ["0", "385,000", "1.92 million"]):
+    for expected in (["1,920,000", "385,000", "0"], ["0", "385,000", "1,920,000"]):
         page.find(".sortable thead th:nth-child(2) button").click()
         assert page.texts(".sortable tbody td:nth-child(2)") == expected
 
