@@ -1,0 +1,1 @@
+"""Equilibria, R0, thresholds and bifurcations."""

@@ -1,0 +1,1 @@
+"""Optimal control: the conditions, two ways to meet them, and the comparison of strategies."""
