@@ -114,7 +114,7 @@ class Model(Table):
         None, "The variance of relative biting rates among people, for the heterogeneous response."
     )
     season: Annotated[tuple[float, ...] | None, Numbers(Number(0, 1e6), 12, "one for each month")] = about(
-        None, "Twelve monthly factors on transmission; by default there are no seasons.", assumed=True
+        None, "Twelve factors on transmission, January to December; by default no seasons.", assumed=True
     )
 
 
