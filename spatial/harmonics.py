@@ -1,0 +1,33 @@
+"""Yearly cycles as short Fourier series, each held as its values at an odd number of evenly spaced days."""
+
+from typing import Any
+
+import numpy as np
+
+from spatial.problem import YEAR, Season
+
+FREQUENCY = 2 * np.pi / YEAR
+_MOST = 16
+
+
+def _coefficients(season: Season, orders: Any) -> Any:
+    """The factors are constant within each day, so this is exact. Where the year starts makes no difference."""
+    daily = Season(season.factors).means(np.arange(YEAR + 1.0))
+    return np.fft.fft(daily)[orders] / YEAR * np.sinc(orders / YEAR) * np.exp(-1j * np.pi * orders / YEAR)
+
+
+def harmonics_needed(season: Season, mortality: float, clearance: float) -> int:
+    """Enough for r0 within about 0.03%, by perturbation of the well-mixed model. Each one left out would lower r0."""
+    orders = np.arange(1, YEAR // 2)
+    damping = mortality * clearance / ((orders * FREQUENCY) ** 2 + (mortality + clearance) ** 2)
+    effects = np.abs(_coefficients(season, orders) / season.mean) ** 2 * damping
+    return min(int((np.cumsum(effects[::-1]) > 3e-4).sum()), _MOST)
+
+
+def seasonal_product(season: Season | None, count: int) -> Any:
+    """The matrix from a cycle's 2 count + 1 values to harmonics 0 to count of its product with the season."""
+    if season is None:
+        return np.ones((1, 1))
+    orders, days = np.arange(-count, count + 1), 2 * count + 1
+    transform = np.exp(-2j * np.pi * np.outer(orders, np.arange(days)) / days) / days
+    return _coefficients(season, orders[count:, None] - orders) @ transform
