@@ -18,6 +18,8 @@ def tidy(name: str) -> str:
 
 def words(name: str) -> list[str]:
     """Lower case, without accents or punctuation. Marks that are vowels in other scripts are kept."""
+    if name.isascii():
+        return re.findall("[a-z0-9]+", name.lower())
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold())).translate(_LETTERS)
     return "".join(letter if unicodedata.category(letter)[0] in "LNM" else " " for letter in bare).split()
 

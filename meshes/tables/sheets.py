@@ -107,6 +107,8 @@ def _text_sheet(raw: bytes, encoding: str | None) -> Sheet:
         rows = _rows([_trimmed(cell) for cell in line] for line in _reader(text, delimiter))
     except csv.Error as error:
         raise InputError(f"is not a readable table ({error}); look for a quote that is not closed") from None
+    if rows and "\n" in rows[-1].texts()[-1] and text.count('"') % 2:
+        raise InputError(f"row {rows[-1].number} opens a quote that is never closed; remove it")
     return Sheet(rows, delimiter=delimiter, encoding_assumed=assumed)
 
 

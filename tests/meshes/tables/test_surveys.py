@@ -81,6 +81,7 @@ def test_projected_positions_are_let_through_on_request(saved):
         (CLEAN.replace("positive", "malades"), "set positive to one of"),
         (CLEAN.replace("latitude", "nord"), "set longitude and latitude"),
         (CLEAN.partition("\n")[0], "no row with a position"),
+        ('lon,lat,n,pos,site\n1,12,9,3,"Po\n2,13,9,4,Dori\n', "row 2 opens a quote"),
         (DATED.replace("year", "species"), "several species"),
     ],
 )
