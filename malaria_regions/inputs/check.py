@@ -27,4 +27,10 @@ def draw_inputs(inputs: Inputs, scenario: Scenario) -> "Figure":
     """The mesh, and a map of each field that varies."""
     from malaria_regions.inputs.picture import picture
 
-    return picture(inputs, scenario.name, check_summary(inputs))
+    summary = check_summary(inputs)
+    caption = f"{summary['area_km2']:,.0f} km², {summary['population']:,.0f} people"
+    if "data" in summary:
+        caption += f" of whom {summary['data']['prevalence']:.1%} are infected"
+    if inputs.districts:
+        caption += f", {len(inputs.districts.names):,} districts"
+    return picture(inputs, scenario.name, f"{caption}, {summary['nodes']:,} nodes.", scenario.currency)
