@@ -70,6 +70,21 @@ class Cut:
         self.cost = float(self.costs.sum())
 
 
+def cut_slope(mesh: Mesh, phi: Floats, direction: Floats, prices: Floats, gain: Floats) -> float:
+    """The derivative, as phi moves in `direction`, of the boundary's cost plus the integral of `gain` over the region.
+
+    It takes a complex step through the formulas of `_corner`, which is exact to rounding.
+    """
+    inside = phi[mesh.triangles] > 0
+    cut = np.flatnonzero(inside.any(axis=1) & ~inside.all(axis=1))
+    alone = inside[cut].sum(axis=1) == 1
+    first = (inside[cut] == alone[:, None]).argmax(axis=1)
+    nodes = [mesh.triangles[cut, (first + turn) % 3] for turn in range(3)]
+    *hats, _, cost = _corner.py_func(mesh.points, prices, *nodes, *(phi + 1e-30j * direction)[nodes])
+    integral = np.where(alone, 1, -1) * mesh.triangle_areas[cut] * (np.array(hats) * gain[nodes]).sum(axis=0)
+    return float((integral + cost).imag.sum() * 1e30)
+
+
 @compiled
 def sweep(
     points: Any, first: Any, wings: Any, wing_areas: Any, areas: Any, prices: Any,

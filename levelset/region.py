@@ -10,6 +10,7 @@ from levelset.contour import inner_boundary, polygons_of, signed_distance, to_po
 from levelset.cut import Cut
 from meshes.mesh import Floats, Geometry, Mesh
 from meshes.overlay import hat_integrals, interpolation
+from spatial.problem import Prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,12 @@ class Region:
 
     def perimeter_cost(self, prices: Floats) -> float:
         return float(self.boundary_costs(prices).sum())
+
+    def cost(self, prices: Prices) -> float:
+        """What its area and perimeter cost."""
+        return float((prices.area * self.share * self.mesh.node_areas).sum()) + self.perimeter_cost(
+            prices.perimeter
+        )
 
 
 def reaching_the_border(mesh: Mesh, polygon: Geometry, slack: float) -> Geometry:

@@ -9,7 +9,7 @@ from levelset.model import RegionModel
 from meshes.mesh import Floats
 from spatial.goal import Goal
 from spatial.objective import Objective, Point, Slopes
-from spatial.optimal_controls import improve_controls
+from spatial.optimal_controls import ControlStep, improve_controls
 from spatial.quasi_newton import Memory
 
 
@@ -55,12 +55,12 @@ class Rounds:
         self.point = objective.point(*regions.measure(position.region), position.efforts)
         self._slopes: Slopes | None = None
 
-    def advance(self, control_steps: int) -> None:
+    def advance(self, control_steps: int, improve: ControlStep = improve_controls) -> None:
         position, goal, before = self.position, self.position.goal, self.point
         point, slopes = before, self._slopes or self._objective.slopes(before, goal)
         self._slopes = None
         for _ in range(control_steps):
-            point, slopes = improve_controls(self._objective, goal, position.memory, point, slopes)
+            point, slopes = improve(self._objective, goal, position.memory, point, slopes)
         region, self.point = self._improve_region(point, slopes)
         position.region, position.efforts = region, self.point.efforts
         position.gains.append(before.merit(goal) - self.point.merit(goal))

@@ -7,20 +7,153 @@
 The first two run on longer time steps. A fixed region takes the place of both, as the stage *fixed*.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from levelset.blurred import BlurredRegions
-from levelset.cut import Cut
-from levelset.rounds import OneRegion, Regions, Rounds
+from levelset.coarse import coarse_step, with_step
+from levelset.region import Region
+from levelset.rounds import OneRegion, Position, Regions, Rounds
 from levelset.sharp import SharpRegions
-from levelset.staged import Stage, StagedSearch
-from levelset.task import Plan
+from levelset.task import Plan, Task
 from meshes.mesh import Floats
+from spatial.efforts import to_efforts, to_levels, uniform_efforts
+from spatial.goal import Goal, Limit
+from spatial.objective import Objective, Point, mean_problem
+from spatial.optimal_controls import ControlStep, first_price, improve_controls, spend_exactly
+from spatial.quasi_newton import Memory
 
 
-class FreeFormSearch(StagedSearch):
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    control_steps: int  # in each round
+    slack: float  # times the task's tolerance
+    coarse: bool = True
+    improve: ControlStep = improve_controls
+
+
+class FreeFormSearch:
+    """Call `advance` while `unfinished`, then `plan`. Between calls, `save` gives all that `restore` needs."""
+
+    def __init__(self, task: Task, observe: Callable[[str, Point], None] = lambda *_: None) -> None:
+        self.task, self.problem, self._observe = task, mean_problem(task.problems), observe
+        self.iterations, self.converged, self._index = 0, False, 0
+        self._rounds: Rounds | None = None
+        self._current: tuple[bool, Objective] | None = None
+        self._baselines: dict[bool, float] = {}
+        self._region: tuple[Floats, Region] | None = None
+
+    @property
+    def stage(self) -> str:
+        return self._stages()[self._index].name
+
+    @property
+    def unfinished(self) -> bool:
+        return not self.converged and self.iterations < self.task.max_iterations
+
+    @property
+    def done(self) -> float:
+        """A guess at the share of the work that is done."""
+        return (self._index + 1 - 0.8 ** len(self.position.gains)) / len(self._stages())
+
+    @property
+    def price(self) -> float:
+        """What a unit of money is worth in burden."""
+        return self.position.goal.budget.price if self.position.goal.budget else 1.0
+
+    @cached_property
+    def position(self) -> Position:
+        task, limits, efforts = self.task, self.task.limits, self._first_efforts()
+        goal, cover, coarse = Goal(), 1.0, self._stages()[0].coarse
+        if task.budget is not None or limits.max_area is not None:
+            objective, baseline = self._objective(coarse), self._baseline(coarse)
+            point = objective.point(
+                *self._regions(self.stage).measure(self._first_region(1)), efforts, keep=False
+            )
+            if task.budget is not None:
+                base = (
+                    task.shape.cost(self.problem.prices)
+                    if task.fixed
+                    else objective.fixed_cost(limits.include.share)
+                )
+                budget = first_price(baseline, point, task.budget, point.spend, base)
+                goal, cover = Goal(budget), 1 / max(budget.use(point.spend), 1)
+                if task.fixed:
+                    efforts = spend_exactly(objective, point, task.budget, 0.1).efforts
+            if limits.max_area is not None and not task.fixed:
+                area = first_price(baseline, point, limits.max_area, point.area, limits.include.area)
+                goal, cover = (
+                    replace(goal, area=replace(area, price=area.price / 2)),
+                    min(cover, 1 / max(area.use(point.area), 1)),
+                )
+        return Position(self._first_region(cover), efforts, goal, Memory.empty(efforts))
+
+    def advance(self) -> None:
+        """One round."""
+        stages, position = self._stages(), self.position
+        stage = stages[self._index]
+        if self._rounds is None:
+            baseline, regions = self._baseline(stage.coarse), self._regions(stage.name)
+            self._rounds = Rounds(self._objective(stage.coarse), regions, position, baseline)
+        steps = min(
+            stage.control_steps + 2 * (self.iterations == 0), self.task.max_iterations - self.iterations
+        )
+        self._rounds.advance(steps, stage.improve)
+        self.iterations += steps
+        if not self._rounds.settled(stage.slack * self.task.tolerance):
+            return
+        if self._index + 1 == len(stages):
+            self.converged = True
+            return
+        region, self._rounds = self._hand_over(stage.name, self._rounds), None
+        position.region, position.gains, self._index = region, [], self._index + 1
+        if self.stage == "controls":  # From here on only the running costs can meet the budget.
+            budget, cost = position.goal.budget, self._exported(region).cost(self.problem.prices)
+            position.goal = Goal(budget and replace(budget, base=cost))
+
+    def plan(self) -> Plan:
+        """The plan so far, sharp and within the limits."""
+        self._rounds = None
+        region, efforts = self._exported(self._level_set()), self.position.efforts
+        if self.task.budget is not None:
+            objective = self._objective(False)
+            point = objective.point(
+                region.share, region.perimeter_cost(self.problem.prices.perimeter), efforts, keep=False
+            )
+            efforts = spend_exactly(objective, point, self.task.budget * (1 - 1e-9)).efforts
+        self._current = None
+        return Plan(region, region.share, to_levels(self.problem, efforts))
+
+    def save(self) -> dict[str, Any]:
+        position = self.position
+        limits = [astuple(each) if each else (0, 0, 0) for each in (position.goal.budget, position.goal.area)]
+        return {
+            "counts": np.array([self._index, self.iterations, position.memory.count, self.converged]),
+            "region": position.region,
+            "efforts": position.efforts,
+            "changes": position.memory.changes,
+            "limits": np.array(limits, float),
+            "caution": np.array(position.caution),
+            "gains": np.array(position.gains),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._index, self.iterations, count, converged = saved["counts"].tolist()
+        goal = Goal(*(Limit(*numbers) if any(numbers) else None for numbers in saved["limits"].tolist()))
+        memory, caution, self.converged = (
+            Memory(saved["changes"], count),
+            float(saved["caution"]),
+            bool(converged),
+        )
+        self.position = Position(
+            saved["region"], saved["efforts"], goal, memory, caution, saved["gains"].tolist()
+        )
+
     def _stages(self) -> list[Stage]:
         final = Stage("controls", 1, 1, coarse=False)
         if self.task.fixed:
@@ -28,65 +161,90 @@ class FreeFormSearch(StagedSearch):
         return [Stage("relaxed", 2, 10), Stage("sharp", 1, 1), final]
 
     def _regions(self, stage: str) -> Regions:
-        mesh, prices, limits = self.problem.mesh, self.problem.prices.perimeter, self.task.limits
+        prices = self.problem.prices.perimeter
         if stage == "relaxed":
-            return BlurredRegions(mesh, prices, *limits.share_bounds)
+            return BlurredRegions(self.problem.mesh, prices, *self.task.limits.share_bounds)
         if stage == "sharp":
-            return SharpRegions(mesh, prices, *limits.level_set_bounds)
-        region = self._exported(self.position.region)
+            return self._sharp
+        region = self.task.shape if self.task.fixed else self._exported(self.position.region)
         return OneRegion(region.share, region.perimeter_cost(prices))
 
+    @cached_property
+    def _sharp(self) -> SharpRegions:
+        return SharpRegions(
+            self.problem.mesh, self.problem.prices.perimeter, *self.task.limits.level_set_bounds
+        )
+
+    def _first_efforts(self) -> Floats:
+        efforts = uniform_efforts(self.problem, self.problem.mesh.size, 0.4)
+        if self.task.start:
+            known = self.task.start.share > 0
+            efforts[:, :, known] = to_efforts(self.problem, self.task.start.levels[:, :, known])
+        return efforts
+
     def _first_region(self, cover: float) -> Floats:
-        if self.task.fixed:
-            return np.empty(0)
-        share = self.task.start.region.share if self.task.start else np.ones(self.problem.mesh.size)
+        """The blurred region to start from, thinned to this share so that it is within the limits."""
+        start = self.task.start
+        share = start.share if start and start.share.any() else np.ones(self.problem.mesh.size)
         return BlurredRegions.start(self.problem.mesh, np.clip(cover * share, *self.task.limits.share_bounds))
 
     def _hand_over(self, stage: str, rounds: Rounds) -> Floats:
-        if stage == "relaxed":
-            return self._best_cut(rounds.point.share)
-        if (
-            stage == "sharp"
-            and not self.task.budget
-            and rounds.point.burden + rounds.point.spend > self._baseline(True)
-        ):
-            least = np.full(self.problem.mesh.size, -1.0)
-            return self._best_of(
-                [self.position.region, np.maximum(least, self.task.limits.level_set_bounds[0])]
-            )
-        return self.position.region
+        """The region with which the next stage starts."""
+        if stage == "sharp" and self.task.budget is None:
+            return self._best_of([self.position.region, self.task.limits.level_set_bounds[0]])
+        return self._level_set()
 
     def _level_set(self) -> Floats:
-        size, region = self.problem.mesh.size, self.position.region
-        return self._best_cut(region[:size]) if self.stage == "relaxed" else region
-
-    def _best_cut(self, share: Floats) -> Floats:
-        """Cuts at a half, at about the blurred region's own area, and the shapes the user gave."""
-        mesh, task = self.problem.mesh, self.task
-        # Among equal shares, as on a uniform map, prefer one end of the land.
-        along = mesh.points[:, np.ptp(mesh.points, axis=0).argmax()]
-        share = share * (1 + 1e-4 * (along - along.min()) / np.ptp(along))
-        order = np.argsort(-share)
-        area = (share * mesh.node_areas).sum()
-        ranks = np.searchsorted(np.cumsum(mesh.node_areas[order]), area * np.array([0.8, 1, 1.2]))
-        levels = [
-            0.5,
-            *np.clip(
-                share[order[np.minimum(ranks, mesh.size - 1)]],
-                0.1 * share.max(),
-                0.9 * share.max() + 0.1 * (share.min() if share.min() > 0.9 else share.max()),
-            ),
+        if self.stage != "relaxed":
+            return self.position.region
+        given = [
+            each.level_set for each in (self.task.shape, self.task.start and self.task.start.region) if each
         ]
-        shapes = [share - level for level in dict.fromkeys(levels)]
-        shapes += [each.level_set for each in (task.shape, task.start and task.start.region) if each]
-        sharp = SharpRegions(mesh, self.problem.prices.perimeter, *task.limits.level_set_bounds)
-        return self._best_of([sharp.start(shape) for shape in shapes])
+        return self._best_of(
+            self._cuts(self.position.region[: self.problem.mesh.size]) + list(map(self._sharp.start, given))
+        )
+
+    def _cuts(self, share: Floats) -> list[Floats]:
+        """Level sets at a share of a half, and at about the blurred region's own area."""
+        mesh = self.problem.mesh
+        along = mesh.points[:, np.ptp(mesh.points, axis=0).argmax()]
+        # Among equal shares, as on a uniform map, one end of the land comes first.
+        share = share * (1 + 1e-4 * (along - along.min()) / np.ptp(along))
+        order, area = np.argsort(-share), (share * mesh.node_areas).sum()
+        ranks = np.searchsorted(np.cumsum(mesh.node_areas[order]), area * np.array([0.8, 1, 1.2]))
+        levels = np.clip(share[order[np.minimum(ranks, mesh.size - 1)]], 0.05 * share.max(), 0.9)
+        return [self._sharp.start(share - level) for level in dict.fromkeys([0.5, *levels])]
 
     def _best_of(self, level_sets: list[Floats]) -> Floats:
-        objective, position = self._objective(True), self.position
+        objective, position = self._objective(self._stages()[self._index].coarse), self.position
+        points = [
+            objective.point(*self._sharp.measure(phi), position.efforts, keep=False) for phi in level_sets
+        ]
+        return level_sets[int(np.argmin([point.merit(position.goal) for point in points]))]
 
-        def merit(phi: Floats) -> float:
-            cut = Cut(self.problem.mesh, phi, self.problem.prices.perimeter)
-            return objective.point(cut.share, cut.cost, position.efforts, keep=False).merit(position.goal)
+    def _exported(self, phi: Floats) -> Region:
+        if self.task.fixed:
+            return self.task.shape
+        if self._region is None or self._region[0] is not phi:
+            self._region = (phi, self.task.limits.fitted(phi, self.problem.prices, self.task.budget))
+        return self._region[1]
 
-        return min(level_sets, key=merit)
+    @cached_property
+    def _coarse_step(self) -> float:
+        return coarse_step(self.task.problems[0])
+
+    def _objective(self, coarse: bool) -> Objective:
+        """One is kept at a time, since each holds a trajectory."""
+        if self._current is None or self._current[0] != coarse:
+            self._current = None
+            problems = with_step(self.task.problems, self._coarse_step) if coarse else self.task.problems
+            objective = Objective(
+                problems, self.task.trajectory_bytes, lambda point: self._observe(self.stage, point)
+            )
+            self._current = (coarse, objective)
+        return self._current[1]
+
+    def _baseline(self, coarse: bool) -> float:
+        if coarse not in self._baselines:
+            self._baselines[coarse] = self._objective(coarse).baseline()
+        return self._baselines[coarse]

@@ -11,18 +11,19 @@ from scipy.optimize import brentq
 from levelset.region import Region
 from meshes.districts import Districts
 from meshes.mesh import Floats, Mesh
-from spatial.problem import Problem
+from spatial.problem import Prices, Problem
 from spatial.solver import DEFAULT_TRAJECTORY_BYTES
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A region and levels of shape (3, periods, nodes).
+    """A region, the share of each node's people whom it covers, and levels of shape (3, periods, nodes).
 
     A plan of whole districts also has `chosen`, and `district_levels` of shape (3, periods, districts).
     """
 
     region: Region
+    share: Floats
     levels: Floats
     chosen: Floats | None = None
     district_levels: Floats | None = None
@@ -61,7 +62,7 @@ class Limits:
         )
         return Region.of(region.mesh, polygon)
 
-    def fitted(self, phi: Floats, prices: tuple[Floats, Floats], money: float | None) -> Region:
+    def fitted(self, phi: Floats, prices: Prices, money: float | None) -> Region:
         """`region(phi)`, shrunk if it is too large or if, at the prices of area and perimeter, it costs over `money`."""
         mesh, region = self.include.mesh, self.region(phi)
 
@@ -69,8 +70,7 @@ class Limits:
             over = -1.0 if self.max_area is None else region.area / max(self.max_area, 1e-100) - 1
             if money is None:
                 return over
-            cost = (prices[0] * region.share * mesh.node_areas).sum() + region.perimeter_cost(prices[1])
-            return max(over, cost / max(money, 1e-100) - 1)
+            return max(over, region.cost(prices) / max(money, 1e-100) - 1)
 
         if excess(region) <= 0:
             return region

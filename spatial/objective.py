@@ -42,6 +42,9 @@ class Slopes:
     outlay: Floats
 
 
+Observer = Callable[[Point], None]
+
+
 def mean_problem(problems: Sequence[Problem]) -> Problem:
     """The first problem, with the mean of the prices that do not involve the state."""
     if len(problems) == 1:
@@ -65,7 +68,7 @@ class Objective:
         self,
         problems: Sequence[Problem],
         trajectory_bytes: float = DEFAULT_TRAJECTORY_BYTES,
-        observe: Callable[[Point], None] | None = None,
+        observe: Observer | None = None,
     ) -> None:
         """`observe` is told of each point whose gradient is taken."""
         self.problem = mean_problem(problems)

@@ -1,11 +1,15 @@
 """Improve the controls on a given region."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spatial.efforts import HIGHEST, scaled
 from spatial.goal import Goal, Limit
 from spatial.objective import Objective, Point, Slopes
 from spatial.quasi_newton import Memory, Step
+
+ControlStep = Callable[[Objective, Goal, Memory, Point, Slopes], tuple[Point, Slopes]]
 
 
 def improve_controls(
@@ -29,6 +33,24 @@ def improve_controls(
         if not memory.count:
             return point, slopes
         memory.count = 0
+
+
+def descend_controls(
+    objective: Objective, goal: Goal, _: Memory, point: Point, slopes: Slopes
+) -> tuple[Point, Slopes]:
+    """One step of projected gradient descent, with one step length for each control."""
+    if not slopes.covered.any():
+        return point, slopes
+    curvatures = np.average(slopes.curvatures.mean(axis=1), axis=1, weights=slopes.covered)
+    direction = point.share * slopes.efforts / curvatures.reshape(3, 1, 1)
+    for length in 0.5 ** np.arange(20):
+        trial = objective.point(
+            point.share, point.perimeter, np.clip(point.efforts - length * direction, 1, HIGHEST)
+        )
+        predicted = (slopes.efforts * (trial.efforts - point.efforts)).sum(axis=(0, 1)) @ slopes.covered
+        if trial.merit(goal) - point.merit(goal) <= 0.1 * predicted:
+            return trial, objective.slopes(trial, goal)
+    return point, slopes
 
 
 def spend_exactly(objective: Objective, point: Point, budget: float, closeness: float = 1e-6) -> Point:

@@ -85,6 +85,7 @@ class Solver:
         self._days_inside = np.zeros((schedule.periods, size))
         self._running = np.array(problem.prices.running) * schedule.period
         self._maxima = np.array(problem.maxima, float)
+        self._starts: list[State] = []
 
     def costs(
         self,
@@ -144,7 +145,9 @@ class Solver:
         self, spend_weight: float = 1.0, observe: Callable[[int, State], None] | None = None
     ) -> Gradient:
         """The gradient at the plan last given to `costs`. `observe` sees the adjoint at the start of each period."""
-        assert self._plan is not None, "call costs() before each gradient()"
+        assert self._plan is not None, "call costs() first"
+        if len(self._starts) < self._first_saved:  # An earlier gradient used them up.
+            self.costs(*self._plan)
         (share, levels), problem, stepper, size = (
             self._plan,
             self.problem,
@@ -161,7 +164,6 @@ class Solver:
                 stepper.forward(
                     self._starts.pop(), self._seasons[period], (np.zeros(size), np.zeros(size)), saved
                 )
-                self._plan = None  # A saved period has been overwritten.
             stepper.backward(
                 adjoint, self._seasons[period], saved, spend_weight, by_levels[:, period], by_share
             )

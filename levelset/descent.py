@@ -1,0 +1,89 @@
+"""The gradient method of Anița, Beretta and Capasso (2019).
+
+The region is blurred by H(phi) = 1/2 + atan(phi) / pi. The controls take projected gradient steps, and phi follows
+
+    d phi / dt = -H'(phi) (dJ/dchi - perimeter price * div(grad phi / |grad phi|)).
+
+Step lengths come from line searches. At the end the region is cut at H = 1/2, and the controls descend on it.
+"""
+
+import numpy as np
+
+from levelset.model import RegionModel
+from levelset.rounds import Regions, Rounds
+from levelset.search import FreeFormSearch, Stage
+from levelset.task import Limits
+from meshes.mesh import Floats, Mesh
+from spatial.optimal_controls import descend_controls
+
+
+class HeavisideRegions:
+    def __init__(self, mesh: Mesh, prices: Floats, limits: Limits) -> None:
+        self._mesh, self._bounds = mesh, limits.share_bounds
+        corners = mesh.points[mesh.triangles]
+        self._sides = np.roll(corners, -1, axis=1) - np.roll(corners, 1, axis=1)
+        self._prices = prices[mesh.triangles].mean(axis=1) / 2
+
+    def measure(self, phi: Floats) -> tuple[Floats, float]:
+        share = np.clip(0.5 + np.arctan(phi) / np.pi, *self._bounds)
+        return share, float(self._prices @ np.hypot(*self._gradients(share).T))
+
+    def propose(self, phi: Floats, model: RegionModel) -> Floats:
+        mesh, (money, land) = self._mesh, model.goal.slopes(model.point.spend, model.point.area)
+        gradients = self._gradients(phi)
+        weights = money * self._prices / np.hypot(np.hypot(*gradients.T), 0.02 * mesh.spacing)
+        terms = (np.einsum("tkd,td->tk", self._sides, gradients), (self._sides**2).sum(axis=2))
+        curvature, drag = (
+            np.bincount(mesh.triangles.ravel(), (weights[:, None] * each).ravel()) / mesh.node_areas
+            for each in terms
+        )
+        gain = model.slopes.effect + money * model.slopes.outlay + land
+        delta = 1 / (np.pi * (1 + phi**2))
+
+        def stepped(length: float) -> Floats:
+            """The curvature term is semi-implicit, as in Chan and Vese's scheme."""
+            return phi - length * delta * (gain + curvature) / (1 + length * delta * drag)
+
+        lengths = 2.0 ** np.arange(5, -8, -2) / max(np.average(np.abs(gain), weights=mesh.node_areas), 1e-300)
+        return min(map(stepped, lengths), key=lambda trial: model.change(*self.measure(trial)))
+
+    def _gradients(self, values: Floats) -> Floats:
+        """Per triangle, turned by a right angle and times twice its area."""
+        return np.einsum("tkd,tk->td", self._sides, values[self._mesh.triangles])
+
+
+class DescentSearch(FreeFormSearch):
+    def _stages(self) -> list[Stage]:
+        final = Stage("controls", 3, 1, coarse=False, improve=descend_controls)
+        return (
+            [final]
+            if self.task.fixed
+            else [Stage("descent", 1, 1, coarse=False, improve=descend_controls), final]
+        )
+
+    def _regions(self, stage: str) -> Regions:
+        if stage == "descent":
+            return HeavisideRegions(self.problem.mesh, self.problem.prices.perimeter, self.task.limits)
+        return super()._regions(stage)
+
+    def _first_region(self, cover: float) -> Floats:
+        """The user's shape; for everywhere or nowhere, the paper's chequerboard."""
+        mesh, shape = self.problem.mesh, self.task.start.region if self.task.start else self.task.shape
+        size = np.sqrt(mesh.node_areas.sum())
+        if len(shape.boundary):
+            phi = shape.level_set / max(mesh.spacing, size / 50)
+        else:
+            phi = np.sin(np.pi * mesh.points / max(4 * mesh.spacing, size / 8) + 0.1).prod(axis=1)
+        return np.tan(np.pi * (max(cover, 1e-6) * (0.5 + np.arctan(phi) / np.pi) - 0.5))
+
+    def _hand_over(self, stage: str, rounds: Rounds) -> Floats:
+        return self._level_set()
+
+    def _level_set(self) -> Floats:
+        phi = self.position.region
+        if self.stage != "descent":
+            return phi
+        share, sharp = self._regions("descent").measure(phi)[0], self._sharp
+        # A limit may keep H under 1/2 everywhere, so then the blurred region's own area is tried as well.
+        limited = self.position.goal.budget or self.position.goal.area
+        return self._best_of(self._cuts(share)) if limited else sharp.start(phi)

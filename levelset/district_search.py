@@ -1,0 +1,183 @@
+"""The search for whole districts.
+
+It starts from the districts that the free-form plan mostly covers. A model ranks the choices nearby, the best of them
+are tried with their controls optimised, and the search moves on when one is better. It ends when none of the best is.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from levelset.coarse import coarse_step, with_step
+from levelset.district_moves import Moves
+from levelset.rounds import OneRegion, Position, Rounds
+from levelset.task import Plan, Task
+from levelset.whole_districts import DistrictChoice, DistrictObjective, district_plan
+from meshes.mesh import Floats
+from spatial.efforts import to_efforts, uniform_efforts
+from spatial.goal import Goal, Limit
+from spatial.objective import Point
+from spatial.optimal_controls import spend_exactly
+from spatial.quasi_newton import Memory
+
+
+class DistrictSearch:
+    """Used like `FreeFormSearch`. An iteration is one choice tried."""
+
+    def __init__(
+        self, task: Task, free_form: Plan, price: float, observe: Callable[[str, Point], None]
+    ) -> None:
+        self.task, self.price, self.stage, self.converged = task, price, "districts", False
+        self._choice, self._observe = DistrictChoice(task), observe
+        self._borders, self._free = self._choice.border_costs(), self._choice.allowed & ~self._choice.required
+        self._use(with_step(task.problems, coarse_step(task.problems[0])))
+        self._chosen, self._efforts = self._first_choice(free_form)
+        self._tried: list[Floats] = []
+        self._score, self._failures, self._queue = np.inf, 0, np.array([self._chosen])
+        # With few districts one of them changes much, and the model ranks less well.
+        self._patience = 40 if self._free.sum() <= 16 else 12
+
+    @property
+    def unfinished(self) -> bool:
+        return not self.converged and len(self._tried) < self.task.max_iterations
+
+    @property
+    def done(self) -> float:
+        return self._failures / self._patience
+
+    def advance(self) -> None:
+        if self._failures >= self._patience or not len(self._queue):
+            self.stage = "controls"
+            self._use(self.task.problems)
+            rounds = self._optimised(self._chosen, np.inf)
+            self._efforts, self.price, self.converged = rounds.point.efforts, self._price(rounds), True
+            return
+        chosen = self._queue[0]
+        rounds = self._optimised(chosen, self._score)
+        self._tried.append(chosen)
+        self._queue, self._failures = self._queue[1:], self._failures + 1
+        if (score := self._value(rounds)) < self._score:
+            self._chosen, self._efforts, self._score, self._failures = chosen, rounds.point.efforts, score, 0
+            self.price = self._price(rounds)
+            seen = {each.tobytes() for each in self._tried}
+            fresh = {
+                each.tobytes(): each for each in self._moves(rounds).ranked() if each.tobytes() not in seen
+            }
+            self._queue = np.array(list(fresh.values())[: self._patience])
+
+    def plan(self) -> Plan:
+        efforts, problem = self._efforts, self._objective.problem
+        if self.task.budget is not None:
+            self._use(self.task.problems)
+            perimeter = self._choice.region(self._chosen).perimeter_cost(problem.prices.perimeter)
+            point = self._objective.point(self._chosen, perimeter, efforts, keep=False)
+            efforts = spend_exactly(self._objective, point, self.task.budget * (1 - 1e-7)).efforts
+        return district_plan(self._choice, problem, self._chosen, efforts)
+
+    def save(self) -> dict[str, Any]:
+        numbers = np.array([self._score, self.price, self._failures, self.converged])
+        return {
+            "numbers": numbers,
+            "chosen": self._chosen,
+            "efforts": self._efforts,
+            "tried": np.array(self._tried),
+            "queue": self._queue,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._score, self.price, failures, converged = saved["numbers"].tolist()
+        self._failures, self.converged, self._tried = int(failures), bool(converged), list(saved["tried"])
+        self._chosen, self._efforts, self._queue = saved["chosen"], saved["efforts"], saved["queue"]
+
+    def _use(self, problems: Any) -> None:
+        self._objective = DistrictObjective(
+            problems, self._choice, self.task.trajectory_bytes, lambda point: self._observe(self.stage, point)
+        )
+        self._baseline = self._objective.baseline()
+
+    def _perimeter(self, chosen: Floats) -> float:
+        return float(chosen @ self._borders @ (1 - chosen))
+
+    def _first_choice(self, plan: Plan) -> tuple[Floats, Floats]:
+        choice, task, problem = self._choice, self.task, self._objective.problem
+        weights = choice.districts.people * (problem.people * plan.share)
+        covered = weights.sum(axis=1)
+        levels = (
+            plan.levels.reshape(-1, problem.mesh.size) @ weights.T / np.maximum(covered, 1e-300)
+        ).reshape(3, -1, len(covered))
+        efforts = np.where(
+            covered > 0, to_efforts(problem, levels), uniform_efforts(problem, len(covered), 0.3)
+        )
+        chosen, shares = choice.required.astype(float), covered / self._objective.people
+        for district in np.argsort(-shares, kind="stable"):
+            more = chosen.copy()
+            more[district] = 1
+            cheap = (
+                task.budget is None or more @ choice.area_costs + self._perimeter(more) <= 0.6 * task.budget
+            )
+            small = task.limits.max_area is None or more @ choice.areas <= task.limits.max_area
+            if self._free[district] and shares[district] > 0.5 and cheap and small:
+                chosen = more
+        return chosen, np.ascontiguousarray(efforts)
+
+    def _optimised(self, chosen: Floats, rival: float) -> Rounds:
+        """The controls for this choice, as far as it takes to see that it cannot beat the rival's score."""
+        objective, region, efforts, goal = (
+            self._objective,
+            OneRegion(chosen, self._perimeter(chosen)),
+            self._efforts,
+            Goal(),
+        )
+        if self.task.budget is not None:
+            goal = Goal(Limit(self.task.budget, self.price, region.perimeter + objective.fixed_cost(chosen)))
+            point = objective.point(chosen, region.perimeter, efforts, keep=False)
+            efforts = np.where(
+                chosen > 0, spend_exactly(objective, point, self.task.budget, 0.1).efforts, efforts
+            )
+        rounds = Rounds(
+            objective, region, Position(chosen, efforts, goal, Memory.empty(efforts)), self._baseline
+        )
+        for _ in range(100):
+            rounds.advance(2)
+            point, position = rounds.point, rounds.position
+            hope = 3 * (position.gains[-1] + position.goal.at_stake(point.spend, point.area))
+            if rounds.settled(self.task.tolerance) or self._value(rounds) - hope > rival:
+                break
+        return rounds
+
+    def _price(self, rounds: Rounds) -> float:
+        """With nothing chosen the budget has no price of its own, so the last one stays."""
+        budget = rounds.position.goal.budget
+        return budget.price if budget and rounds.point.area > 0 else self.price
+
+    def _value(self, rounds: Rounds) -> float:
+        """With a budget, the burden to first order once the spend is brought to it."""
+        point, budget = rounds.point, rounds.position.goal.budget
+        if budget is None:
+            return point.burden + point.spend
+        return point.burden + budget.slope(point.spend) * (point.spend - budget.bound)
+
+    def _moves(self, rounds: Rounds) -> Moves:
+        point, budget, areas, choice = (
+            rounds.point,
+            rounds.position.goal.budget,
+            self._objective.areas,
+            self._choice,
+        )
+        slopes = self._objective.slopes(point, Goal(budget and replace(budget, price=self.price)))
+        effects, outlays = slopes.effect * areas, slopes.outlay * areas
+        return Moves(
+            chosen=self._chosen,
+            free=self._free,
+            gains=(1 - 2 * self._chosen) * (effects + self.price * outlays) + 0.15 * np.abs(effects),
+            outlays=outlays,
+            areas=choice.areas,
+            area_costs=choice.area_costs,
+            borders=self._borders,
+            price=self.price,
+            crowding=self.price / (3 * budget.room) if budget and point.area > 0 else 0.0,
+            budget=np.inf if self.task.budget is None else self.task.budget * (1 - 1e-4),
+            max_area=np.inf if self.task.limits.max_area is None else self.task.limits.max_area * (1 + 1e-9),
+        )

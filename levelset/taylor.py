@@ -1,0 +1,60 @@
+"""Taylor tests: the remainder J(x + t d) - J(x) - t J'(x) d falls as t^2 if, and only if, the gradient is exact."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from levelset.cut import Cut, cut_slope
+from meshes.mesh import Floats
+from spatial.objective import Objective
+from spatial.problem import CONTROLS, Problem
+
+
+def trial_plan(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """A level set, its shares, and levels that vary in space and time. No node lies near the boundary's kinks."""
+    x, y = ((problem.mesh.points - problem.mesh.points.min(axis=0)) / np.ptp(problem.mesh.points, axis=0)).T
+    phi = np.sin(5 * x + 0.3) * np.cos(4 * y - 1) + 0.1
+    phi += np.where(phi > 0, 1, -1) * problem.mesh.spacing / np.ptp(problem.mesh.points)
+    phases = np.arange(3)[:, None, None] + np.linspace(0, 2, problem.schedule.periods)[:, None]
+    levels = np.reshape(problem.maxima, (3, 1, 1)) * (0.35 + 0.15 * np.sin(3 * x - 2 * y + phases))
+    return phi, Cut(problem.mesh, phi, problem.prices.perimeter).share, levels
+
+
+def taylor_orders(objective: Objective) -> dict[str, float | None]:
+    """The order for each control and for the level set; None where there is nothing to test."""
+    problem, random = objective.problem, np.random.default_rng(0)
+    mesh, prices = problem.mesh, problem.prices.perimeter
+    phi, share, levels = trial_plan(problem)
+
+    def cost(phi: Floats, levels: Floats, keep: bool = False) -> float:
+        cut = Cut(mesh, phi, prices)
+        costs = objective.costs(cut.share, levels, keep=keep)
+        return costs.burden + costs.spend + cut.cost
+
+    value, gradient = cost(phi, levels, True), objective.gradient(1.0)
+
+    def control_order(index: int) -> float | None:
+        direction = problem.maxima[index] * random.uniform(0, 0.05, levels.shape[1:])
+
+        def moved(t: float) -> float:
+            changed = levels.copy()
+            changed[index] += t * direction
+            return cost(phi, changed)
+
+        return _order(
+            moved, value, float((gradient.levels[index] * direction).sum(axis=0) @ (share * problem.people))
+        )
+
+    orders = {name: control_order(index) for index, name in enumerate(CONTROLS)}
+    # Scaling each value by less than itself moves the boundary without taking it over a node.
+    direction = np.abs(phi) * random.uniform(0, 0.1, mesh.size) * (phi > 0)
+    slope = cut_slope(mesh, phi, direction, prices, gradient.share)
+    return orders | {"region": _order(lambda t: cost(phi + t * direction, levels), value, slope)}
+
+
+def _order(cost: Callable[[float], float], value: float, slope: float) -> float | None:
+    lengths = 0.5 ** np.arange(1, 5)
+    remainders = np.abs([cost(length) - value - length * slope for length in lengths])
+    if remainders.min() <= 1e-14 * abs(value):
+        return None
+    return float(np.polyfit(np.log(lengths), np.log(remainders), 1)[0])

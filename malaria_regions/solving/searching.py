@@ -1,0 +1,125 @@
+"""Run a search to its end, or until Ctrl-C, showing and saving its progress."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from levelset.descent import DescentSearch
+from levelset.district_search import DistrictSearch
+from levelset.search import FreeFormSearch
+from levelset.task import Plan, Task
+from malaria_regions.solving.checkpoint import Checkpoint
+from spatial.objective import Point
+
+_STAGES = {
+    "relaxed": "Finding the pieces",
+    "sharp": "Moving the boundary",
+    "descent": "Descending",
+    "fixed": "Setting the controls",
+    "districts": "Choosing districts",
+    "controls": "Finishing the controls",
+}
+
+
+class Searching:
+    """After `run`: `plan`, `status`, and for whole districts the `free_form` plan."""
+
+    def __init__(self, task: Task, method: str, checkpoint: Checkpoint | None = None) -> None:
+        self._task, self._checkpoint = task, checkpoint
+        self._history: list[tuple[str, float, float]] = []
+        self._free = (DescentSearch if method == "descent" else FreeFormSearch)(task, self._note)
+        self._whole: DistrictSearch | None = None
+        self._show: Any = None
+        self.free_form: Plan | None = None
+        self.warnings: list[str] = []
+
+    def run(self, *, progress: bool = False, resume: bool = False) -> None:
+        saved = self._checkpoint.load() if resume and self._checkpoint else {}
+        if saved:
+            self._history = [tuple(row) for row in json.loads(str(saved["history"]))]
+            self._free.restore(_part(saved, "free."))
+        interrupted = False
+        with _progress_bar(progress) as self._show:
+            try:
+                self._advance(self._free)
+                if self._task.districts:
+                    self._advance(self._whole_search(_part(saved, "whole.")))
+            except KeyboardInterrupt:
+                if not self._history:
+                    raise
+                interrupted = True
+        search = self._whole or (self._whole_search({}) if self._task.districts else self._free)
+        self.plan = search.plan()
+        self.price = search.price
+        self.status = "interrupted" if interrupted else "converged" if search.converged else "not_converged"
+
+    @property
+    def history(self) -> pd.DataFrame:
+        stages, burden, spend = (np.array(each) for each in zip(*self._history, strict=True))
+        columns = {"stage": stages.tolist(), "cost": burden + spend, "illness": burden, "spend": spend}
+        return pd.DataFrame({"evaluation": np.arange(1, len(stages) + 1), **columns})
+
+    def _whole_search(self, saved: dict[str, Any]) -> DistrictSearch:
+        self.free_form = self._free.plan()
+        search = DistrictSearch(self._task, self.free_form, self._free.price, self._note)
+        if saved:
+            search.restore(saved)
+        self._whole = search
+        return search
+
+    def _advance(self, search: Any) -> None:
+        while search.unfinished:
+            search.advance()
+            self._show(_STAGES[search.stage], search.done, len(self._history))
+            if self._checkpoint and self._checkpoint.due():
+                self._save(self._checkpoint)
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        arrays = {"history": json.dumps(self._history)}
+        for prefix, search in (("free.", self._free), ("whole.", self._whole)):
+            arrays |= {prefix + name: each for name, each in search.save().items()} if search else {}
+        try:
+            checkpoint.save(arrays)
+        except OSError as error:
+            self.warnings.append(
+                f"Progress could not be saved ({error.strerror}), so this run could not have been resumed"
+            )
+            self._checkpoint = None
+
+    def _note(self, stage: str, point: Point) -> None:
+        self._history.append((stage, point.burden, point.spend))
+
+
+def _part(arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
+    return {name.removeprefix(prefix): each for name, each in arrays.items() if name.startswith(prefix)}
+
+
+@contextmanager
+def _progress_bar(wanted: bool) -> Iterator[Any]:
+    if not wanted:
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TextColumn("{task.fields[count]} gradients"),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_interactive) as bar:
+        job, said = bar.add_task("Starting", total=1, count=0), set()
+
+        def show(stage: str, done: float, count: int) -> None:
+            bar.update(job, description=stage, completed=done, count=count)
+            if bar.disable and stage not in said:  # A log file gets a line for each stage.
+                said.add(stage)
+                console.print(f"{stage}...", highlight=False)
+
+        yield show

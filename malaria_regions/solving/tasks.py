@@ -1,0 +1,120 @@
+"""The search that a scenario asks for. Limits that conflict are named here, before anything is solved."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from levelset.region import Region
+from levelset.task import Limits, Plan, Task
+from levelset.whole_districts import DistrictChoice
+from malaria_regions.results.record import Record
+from malaria_regions.scenario import Scenario
+from malaria_regions.solving.memory import require_memory
+from malaria_regions.solving.setup import Setup
+from meshes.errors import InputError
+from meshes.mesh import Geometry, Mesh
+from meshes.overlay import interpolation
+from spatial.problem import CONTROLS, Problem
+
+
+def make_task(setup: Setup, start: Record | None = None, problems: Sequence[Problem] | None = None) -> Task:
+    """With `problems`, the task is to be best on average over them and not for the setup's own."""
+    scenario, problem, costs = setup.scenario, setup.problem, setup.scenario.costs
+    problems = problems or [problem]
+    if costs.budget is not None and not (costs.illness or costs.illness_quadratic or costs.final):
+        raise InputError(
+            "costs.illness: is 0, so within costs.budget there is nothing to minimise; set it above 0"
+        )
+    room = require_memory(
+        scenario,
+        problem.mesh.size,
+        problem.mesh.spacing,
+        problem.schedule,
+        optimising=True,
+        problems=len(problems),
+    )
+    task = Task(
+        problems=problems,
+        shape=setup.region(setup.inputs.shape),
+        limits=_disjoint(setup.limits),
+        fixed=scenario.region.fixed,
+        budget=costs.budget,
+        start=start and _earlier_plan(start, setup),
+        districts=setup.inputs.districts if scenario.region.whole_districts else None,
+        tolerance=scenario.solver.tolerance,
+        max_iterations=scenario.solver.max_iterations,
+        trajectory_bytes=room,
+    )
+    _require_feasible(task, scenario)
+    return task
+
+
+def _overlap(mesh: Mesh, polygon: Geometry) -> float:
+    """The polygon's area, unless it is no more than the slivers between two drawings of one line."""
+    return 0.0 if polygon.buffer(-0.02 * mesh.spacing).is_empty else float(polygon.area)
+
+
+def _disjoint(limits: Limits) -> Limits:
+    include, exclude = limits.include, limits.exclude
+    both = shapely.intersection(include.polygon, exclude.polygon)
+    if both.area == 0:
+        return limits
+    if _overlap(include.mesh, both) or both.area > 0.1 * min(include.area, exclude.area):
+        raise InputError(
+            f"region.include and region.exclude overlap by {both.area:,.4g} km²; take that out of one of them"
+        )
+    return Limits(
+        Region.of(include.mesh, shapely.difference(include.polygon, exclude.polygon)),
+        exclude,
+        limits.max_area,
+    )
+
+
+def _require_feasible(task: Task, scenario: Scenario) -> None:
+    limits, problem = task.limits, task.problems[0]
+    least, key = (task.shape, "region.shape") if task.fixed else (limits.include, "region.include")
+    if task.fixed:
+        if missing := _overlap(problem.mesh, shapely.difference(limits.include.polygon, least.polygon)):
+            raise InputError(
+                f"region.include: {missing:,.4g} km² of it lie outside the fixed region.shape; change one, or set region.fixed = false"
+            )
+        if barred := _overlap(problem.mesh, shapely.intersection(limits.exclude.polygon, least.polygon)):
+            raise InputError(
+                f"region.exclude: {barred:,.4g} km² of it lie inside the fixed region.shape; change one, or set region.fixed = false"
+            )
+    if task.districts:
+        choice = DistrictChoice(task)
+        if (torn := choice.required & ~choice.allowed).any():
+            raise InputError(
+                f"region.whole_districts: {task.districts.names[torn.argmax()]} holds part of region.exclude and of "
+                f"{key}; change one of them"
+            )
+        least, key = choice.region(choice.required), f"the whole districts of {key}"
+    if limits.max_area is not None and least.area > limits.max_area * (1 + 1e-9):
+        raise InputError(
+            f"region.max_area_km2: {limits.max_area:,.6g} is less than the {least.area:,.6g} km² of {key}; raise it or include less"
+        )
+    if task.budget is not None and (cost := least.cost(problem.prices)) > task.budget:
+        raise InputError(
+            f"costs.budget: {task.budget:,.8g} is less than the {cost:,.8g} {scenario.currency} that the area and "
+            f"perimeter of {key} cost; raise the budget or cover less"
+        )
+
+
+def _earlier_plan(record: Record, setup: Setup) -> Plan:
+    """The plan of an earlier result, carried over to this mesh and these periods."""
+    problem = setup.problem
+    if CONTROLS[0] not in record.fields:
+        raise InputError(
+            f"start: the result of {record.command} holds no plan; give one of optimize or simulate"
+        )
+    if record.crs != setup.inputs.crs:
+        raise InputError("start: the result is of another map; give one with the same outline")
+    middles = (np.arange(problem.schedule.periods) + 0.5) * problem.schedule.period
+    periods = np.minimum(np.searchsorted(record.days, middles) - 1, len(record.days) - 2)
+    carry = interpolation(record.mesh, problem.mesh.points)
+    known = np.maximum(carry @ (record.fields["region_share"] > 0), 1e-9)
+    levels = np.array([(carry @ record.fields[name][periods].T).T / known for name in CONTROLS])
+    region = Region.of(problem.mesh, record.region)
+    return Plan(region, region.share, levels)
