@@ -107,7 +107,8 @@ def _pushes(
 ) -> Floats:
     """Moves that part each node from the edge (tail, head), and take it out of the circle on that edge.
 
-    A node in that circle would face the edge at an obtuse angle, and refinement would halve the edge again and again.
+    A node in that circle would face the edge at an obtuse angle, and refinement would halve the edge again
+    and again.
     """
     edge, offset = points[head] - points[tail], points[node] - points[tail]
     length = np.hypot(*edge.T)

@@ -1,7 +1,7 @@
 """Compiled loops that cut triangles by lines and pixels.
 
-A piece of a triangle is a convex polygon in the coordinates (u, v) in which the triangle's three hat functions are
-1 - u - v, u and v. A line is the zero of a + b u + c v.
+A piece of a triangle is a convex polygon in the coordinates (u, v) in which the triangle's three hat
+functions are 1 - u - v, u and v. A line is the zero of a + b u + c v.
 """
 
 import numpy as np
@@ -87,7 +87,7 @@ def hat_moments(triangles: Integers, lines: Floats, pixels: Floats, weight: Floa
 
 @compiled
 def crossings_above(x: Floats, y: Floats, edges: Floats, starts: Integers, stops: Integers) -> Integers:
-    """How many edges (x0, y0, x1, y1) pass over each point. Edge k spans the points starts[k]:stops[k] in x."""
+    """How many edges (x0, y0, x1, y1) pass over each point. Edge k spans the points starts[k]:stops[k]."""
     crossings = np.zeros(len(x), np.int32)
     for k in range(len(edges)):
         x0, y0 = edges[k, 0], edges[k, 1]

@@ -11,9 +11,9 @@ from meshes.mesh import Geometry
 class Districts:
     """Named polygons, in km, that cover `Mesh.land` without overlap.
 
-    `area` and `people` have a row per district and a column per node. `area` holds the integral of the node's hat
-    function over the district, so its columns sum to `Mesh.node_areas`. `people` holds the share of the node's
-    people who live in the district, so its columns sum to 1.
+    `area` and `people` have a row per district and a column per node. `area` holds the integral of the node's
+    hat function over the district, so its columns sum to `Mesh.node_areas`. `people` holds the share of the
+    node's people who live in the district, so its columns sum to 1.
     """
 
     names: tuple[str, ...]

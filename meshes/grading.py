@@ -11,8 +11,8 @@ _LEVELS = 3  # The coarsest edges are 2**3 times the finest.
 def by_population(pilot: Mesh, people: Floats) -> tuple[Grading, float]:
     """A grading from the people at the nodes of a coarser mesh, and about what share of the nodes it keeps.
 
-    The denser half of the people, and anyone nearly as densely settled, get the finest edges. Below that, edges
-    double wherever the density falls by a further factor of four.
+    The denser half of the people, and anyone nearly as densely settled, get the finest edges. Below that,
+    edges double wherever the density falls by a further factor of four.
     """
     density = people / pilot.node_areas
     order = np.argsort(density)

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from meshes.mesh import Floats
+from meshes.mesh import Floats, Integers
 from meshes.projection import from_km, transformed
 from meshes.shapes import cross, ranges
 
@@ -15,7 +14,7 @@ from meshes.shapes import cross, ranges
 class Grid:
     """Pixel (row, column) spans [column, column + 1] x [row, row + 1] in pixel coordinates."""
 
-    transform: Any  # affine, from pixel coordinates to those of `crs`
+    transform: Floats  # affine (3, 3), from pixel coordinates to those of `crs`
     shape: tuple[int, ...]
     crs: str | None  # None for km
     map_crs: str | None
@@ -25,14 +24,17 @@ class Grid:
         if self.crs and self.map_crs:
             points = from_km(points, self.map_crs, self.crs)
         with np.errstate(invalid="ignore"):
-            return np.column_stack(~self.transform * (points[:, 0], points[:, 1]))
+            return (points - self.transform[:2, 2]) @ np.linalg.inv(self.transform[:2, :2]).T
+
+    def coordinates(self, pixels: Floats) -> Floats:
+        return pixels @ self.transform[:2, :2].T + self.transform[:2, 2]
 
     def km(self, pixels: Floats) -> Floats:
-        points = np.column_stack(self.transform * (pixels[:, 0], pixels[:, 1]))
+        points = self.coordinates(pixels)
         return transformed(points, self.crs, self.map_crs) / 1000 if self.crs and self.map_crs else points
 
     def areas(self) -> Floats:
-        """The true area of each pixel in km2. It varies slowly, so it is measured at some and interpolated."""
+        """The true area of each pixel in km2. It varies slowly, so most are interpolated."""
         rows, columns = (np.unique(np.linspace(0, size - 1, 129).round()) for size in self.shape)
         corner = np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2)
         left, right, top, bottom = (
@@ -54,7 +56,8 @@ class Grid:
         tail, head = self.pixels(edges[:, :2]), self.pixels(edges[:, 2:])
         orientation = np.sign(cross(tail - tail[0], head - tail[0]).sum())
         every = np.arange(len(edges))
-        edge, along = [every, every], [np.zeros(len(edges)), np.ones(len(edges))]
+        edge: list[Integers] = [every, every]
+        along = [np.zeros(len(edges)), np.ones(len(edges))]
         for axis, size in enumerate((width, height)):
             ends = np.sort([tail[:, axis], head[:, axis]], axis=0)
             cut, line = ranges(*np.clip([np.floor(ends[0]) + 1, np.ceil(ends[1])], 0, size + 1).astype(int))

@@ -14,7 +14,7 @@ _NEIGHBOURS = np.array([(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)])
 
 
 class Grading(NamedTuple):
-    """Within `radius` of places[k], edges are at most 2**k spacings long; elsewhere twice the last of those."""
+    """Edges are at most 2**k spacings long within `radius` of places[k], and longer still elsewhere."""
 
     places: list[Floats]
     radius: float
@@ -26,7 +26,7 @@ def lattice(polygon: Geometry, spacing: float) -> Floats:
 
 
 def nested_lattices(polygon: Geometry, spacing: float, grading: Grading) -> Floats:
-    """The points of the lattice in a polygon, thinned to every second, fourth, ... where the grading allows."""
+    """The lattice in a polygon, thinned to every second, fourth, ... point where the grading allows."""
     coarsest = 2 ** len(grading.places)
     indices = _indices(polygon.buffer(coarsest * spacing, quad_segs=2), coarsest * spacing) * coarsest
     for level in reversed(range(len(grading.places))):

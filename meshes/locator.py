@@ -10,7 +10,7 @@ from meshes.clipping import crossings_above
 from meshes.mesh import Floats, Integers, Mesh
 from meshes.shapes import ranges
 
-# Each triangle is stood for by one inner point. These weights keep it off any line that a person or a contour draws.
+# One inner point stands for each triangle. These weights keep it off any line that is likely to be drawn.
 PROBE = np.array([1 / np.pi, 1 / np.e, 1 - 1 / np.pi - 1 / np.e])
 
 

@@ -1,9 +1,9 @@
 """Polygons, pixels and points laid over a mesh.
 
-A polygon is integrated exactly, triangle by triangle. Its indicator at a point equals that at the triangle's probe,
-changed by one for each edge between the two. So the integral is the whole triangle's if the probe is inside, plus or
-minus that over the shadow which each edge casts from the probe. Shadows change continuously with the edges, so edges
-that run along the triangles' own or through nodes need no special care.
+A polygon is integrated exactly, triangle by triangle. Its indicator at a point equals that at the triangle's
+probe, changed by one for each edge between the two. So the integral is the whole triangle's if the probe is
+inside, plus or minus that over the shadow which each edge casts from the probe. Shadows change continuously
+with the edges, so edges that run along the triangles' own or through nodes need no special care.
 """
 
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ def hat_integral_matrix(
     """The integral of each hat function (columns), times a weight if given, over each polygon (rows)."""
     if weight is None:
         weight = PixelWeight(np.full((mesh.size, 2), 0.5), np.ones((1, 1)))
-        whole = np.broadcast_to(mesh.triangle_areas[:, None] / 3, mesh.triangles.shape)
+        whole: Floats = np.broadcast_to(mesh.triangle_areas[:, None] / 3, mesh.triangles.shape)
     else:
         whole = corner_integrals(mesh, weight)
     totals = np.bincount(mesh.triangles.ravel(), whole.ravel(), mesh.size)
@@ -50,7 +50,7 @@ def hat_integral_matrix(
     for polygon in polygons:
         sides = _short_edges(polygon, index.low, index.high, index.step)
         inside = index.inside(sides)
-        found = [(inside, whole[inside])]
+        found: list[tuple[Integers, Floats]] = [(inside, whole[inside])]
         found += [_shadows(mesh, sides[k : k + _BATCH], weight) for k in range(0, len(sides), _BATCH)]
         corners = mesh.triangles[np.concatenate([triangles for triangles, _ in found])].ravel()
         first = corners.min(initial=mesh.size)
@@ -105,7 +105,7 @@ def _shadows(mesh: Mesh, sides: Floats, weight: PixelWeight) -> tuple[Integers, 
     offsets = [end.take(side, axis=0) - origin for end in (tail, head)]
     (u0, v0), (u1, v1) = ((cross(end, along_v) / scale, cross(along_u, end) / scale) for end in offsets)
     meets = (np.maximum(u0, u1) > 0) & (np.maximum(v0, v1) > 0) & (np.minimum(u0 + v0, u1 + v1) < 1)
-    u0, v0, u1, v1, triangle = (array[meets] for array in (u0, v0, u1, v1, triangle))
+    u0, v0, u1, v1, triangle = u0[meets], v0[meets], u1[meets], v1[meets], triangle[meets]
 
     def left_of(u: Floats, v: Floats, du: Floats, dv: Floats) -> Floats:
         return np.column_stack([dv * u - du * v, -dv, du])
@@ -118,7 +118,7 @@ def _shadows(mesh: Mesh, sides: Floats, weight: PixelWeight) -> tuple[Integers, 
 
 
 def interpolation(mesh: Mesh, points: Floats) -> sparse.csr_array:
-    """The matrix that takes nodal values to these points. A point off the mesh takes its nearest node's value."""
+    """The matrix that takes nodal values to these points. Off the mesh it takes the nearest node's."""
     points = np.asarray(points, float).reshape(-1, 2)
     nodes, weights = np.full((len(points), 3), -1, np.int32), np.zeros((len(points), 3))
     for start in range(0, len(points), _BATCH):

@@ -15,7 +15,7 @@ _SLIVER_KM = 1.0  # Borders from different sources disagree by about this much.
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """`pieces` share the meshed land out among the polygons numbered `rows`; the others lie outside or are hidden."""
+    """The meshed land in `pieces`, one for each polygon in `rows`. The others lie outside or are hidden."""
 
     rows: Integers
     drawn: Geometries  # those polygons as they were given
@@ -29,7 +29,7 @@ class Partition:
 def partition(
     polygons: Sequence[Geometry], mesh: Mesh, outline: Geometry, *, most_filled: float = 1.0
 ) -> Partition:
-    """Overlaps go to the smaller polygon. Gaps go to the nearest, unless their share is over `most_filled`."""
+    """Overlaps go to the smaller polygon. Gaps go to the nearest, if their share is at most `most_filled`."""
     land, drawn = mesh.land, np.array(polygons, object)
     shapely.prepare(land)
     pieces = drawn.copy()

@@ -36,7 +36,7 @@ def parse_crs(text: str | int, source: str) -> str:
 def settled_crs(
     declared: str | None, given: str | int | None, points: Floats, name: str, notes: list[str]
 ) -> str:
-    """The system of a file with these coordinates: the one given, else its own, else lon/lat if they plainly are."""
+    """A file's system: the one given, else its own, else lon/lat if its `points` plainly are."""
     chosen = declared if given is None else given
     crs = parse_crs(LONLAT if chosen is None else chosen, name)
     if turn := full_turn(crs):
@@ -134,7 +134,8 @@ def from_km(points: Floats, crs: str, target: str = LONLAT) -> Floats:
 def to_km(geometry: Geometry, source: str, crs: str) -> Geometry:
     """A polygon projected, its long edges bending as they should. The result may need repair.
 
-    The projection tears at the far side of the Earth, so what lies over a quarter turn away in longitude is cut off.
+    The projection tears at the far side of the Earth, so what lies over a quarter turn away in longitude is
+    cut off.
     """
     turn = full_turn(source)
     if turn:
@@ -148,7 +149,7 @@ def to_km(geometry: Geometry, source: str, crs: str) -> Geometry:
             half = shapely.multipolygons(shapely.box(sides - turn / 4, -turn / 4, sides + turn / 4, turn / 4))
             geometry = polygonal(repaired(geometry).intersection(half))
     longest = _STRAIGHT_KM / 40_000 * turn if turn else _STRAIGHT_KM * 1000
-    dense = densified(geometry, max(longest, geometry.length / 1e6))
+    dense = _densified(geometry, max(longest, geometry.length / 1e6))
     projected = shapely.transform(
         dense, lambda points: np.nan_to_num(transformed(points, source, crs) / 1000)
     )
@@ -156,8 +157,16 @@ def to_km(geometry: Geometry, source: str, crs: str) -> Geometry:
     return polygonal(shapely.MultiPolygon(list(found[np.abs(shapely.bounds(found)).max(axis=1) < _FAR_KM])))
 
 
-def densified(geometry: Geometry, longest: float) -> Geometry:
-    return geometry if geometry.is_empty else shapely.segmentize(geometry, longest)
+def _densified(geometry: Geometry, longest: float) -> Geometry:
+    """Ring by ring, since GEOS would mend an invalid polygon by dropping some of it."""
+    if shapely.get_dimensions(geometry) < 2:
+        return shapely.segmentize(geometry, longest)
+    rings, part = shapely.get_rings(parts(geometry), return_index=True)
+    if not len(rings):
+        return geometry
+    return polygonal(
+        shapely.multipolygons(shapely.polygons(shapely.segmentize(rings, longest), indices=part))
+    )
 
 
 def to_lonlat(geometry_km: Geometry, crs_wkt: str | None) -> Geometry:
@@ -168,7 +177,7 @@ def to_lonlat(geometry_km: Geometry, crs_wkt: str | None) -> Geometry:
     if crs_wkt is None or geometry_km.is_empty:
         return geometry_km
     geometry = shapely.transform(
-        densified(geometry_km, _STRAIGHT_KM), lambda points: from_km(points, crs_wkt)
+        _densified(geometry_km, _STRAIGHT_KM), lambda points: from_km(points, crs_wkt)
     )
     if shapely.get_dimensions(geometry) < 2:
         return geometry

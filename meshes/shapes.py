@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from meshes.mesh import Floats, Geometry, Integers
 
 Geometries = NDArray[Any]
+Mask = NDArray[np.bool_]
 
 _SLIVER_KM = 0.5
 

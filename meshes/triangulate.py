@@ -1,4 +1,6 @@
-"""Quality triangles on a polygon: a lattice inside, joined to the border by constrained Delaunay refinement."""
+"""Quality triangles on a polygon: a lattice inside, joined to the border by Delaunay refinement."""
+
+from typing import Any
 
 import numpy as np
 import pythoncdt as cdt
@@ -16,7 +18,7 @@ _CLEARANCE = 0.6  # between the lattice and the border, in spacings
 
 
 def triangulate(polygon: Geometry, spacing: float, grading: Grading | None = None) -> Mesh:
-    """A mesh of the polygon, less the detail that is smaller than the spacing. A graded one is finest at the border."""
+    """A mesh of the polygon, less detail smaller than the spacing. A graded one is finest at the border."""
     if not np.isfinite(shapely.get_coordinates(polygon)).all() or not polygon.area > 0:
         raise InputError("the outline has no area, or coordinates that are not numbers")
     land, border_spacing = simplified(repaired(polygon), spacing)
@@ -41,7 +43,7 @@ def _refined(points: Floats, links: Integers, spacing: float) -> tuple[Floats, I
     # Without far corners around the land, some edges on its convex hull cannot be split.
     low, high = points.min(axis=0), points.max(axis=0)
     frame = (low + high) / 2 + 3 * (high - low).max() * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    builder = cdt.Triangulation(
+    builder: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
     builder.insert_vertices(np.concatenate([points, frame]))

@@ -59,8 +59,8 @@ def grouped(
 ) -> dict[str, list[int]]:
     """The rows of each district.
 
-    Rows of one name are one district, unless a code or a parent area tells them apart, or they lie apart and some
-    other label does.
+    Rows of one name are one district, unless a code or a parent area tells them apart, or they lie apart and
+    some other label does.
     """
     labels = {
         column: [_text(value) for value in values]

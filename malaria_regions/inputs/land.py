@@ -149,7 +149,8 @@ def _outline(file: PolygonFile, entry: Entry) -> Land:
         entry.notes.append(f"{slivers:,} sliver(s) between the polygons of {file.name} were filled")
     system = crs_name(file.crs) if file.crs else "km"
     entry.understood = (
-        f"{file.name} in {system}: {len(file.polygons):,} feature(s), {len(parts(outline)):,} piece(s) of land, "
+        f"{file.name} in {system}: {len(file.polygons):,} feature(s), "
+        f"{len(parts(outline)):,} piece(s) of land, "
         f"{outline.area:,.0f} km², {file.extent()}"
     )
     return Land("domain.boundary", outline, crs)

@@ -8,6 +8,7 @@ import shapely
 from malaria_regions.inputs.land import Land
 from malaria_regions.inputs.ledger import Entry, Ledger, percent
 from malaria_regions.scenario import Scenario
+from malaria_regions.solving.memory import require_memory
 from meshes.errors import InputError
 from meshes.grading import by_population
 from meshes.mesh import Floats, Mesh, rectangle_mesh
@@ -23,7 +24,7 @@ _CELL = np.sqrt(3) / 2  # the area around a node, in squared edge lengths
 def build_mesh(scenario: Scenario, land: Land, ledger: Ledger, people_on: Callable[[Mesh], Floats]) -> Mesh:
     """`people_on` gives the people at each node of a trial mesh, for grading."""
     if land.own_mesh is not None:
-        _require_room(scenario, land.own_mesh.size, land.own_mesh.spacing)
+        require_memory(scenario, land.own_mesh.size, land.own_mesh.spacing)
         return land.own_mesh
     domain, area = scenario.domain, land.outline.area
     spacing = domain.resolution_km or _spacing_for(area, DEFAULT_NODES)
@@ -41,10 +42,11 @@ def build_mesh(scenario: Scenario, land: Land, ledger: Ledger, people_on: Callab
     if nodes > MOST_NODES:
         enough = max(_spacing_for(share * area, MOST_NODES / 2), rim / MOST_NODES)
         raise InputError(
-            f"domain.resolution_km: {spacing:g} km gives about {nodes:.2g} nodes, past the limit of {MOST_NODES:,}; "
+            f"domain.resolution_km: {spacing:g} km gives about {nodes:.2g} nodes, "
+            f"past the limit of {MOST_NODES:,}; "
             f"use {enough:.2g} or more"
         )
-    _require_room(scenario, int(nodes), spacing)
+    require_memory(scenario, int(nodes), spacing)
     with ledger.reading("domain.resolution_km") as entry:
         if domain.rectangle_km is not None and not grading:
             mesh = rectangle_mesh(*domain.rectangle_km, spacing)
@@ -58,10 +60,6 @@ def build_mesh(scenario: Scenario, land: Land, ledger: Ledger, people_on: Callab
 
 def _spacing_for(area: float, nodes: float) -> float:
     return float(np.sqrt(area / (_CELL * nodes)))
-
-
-def _require_room(scenario: Scenario, nodes: int, spacing: float) -> None:
-    pass
 
 
 def _note_changes(land: Land, mesh: Mesh, spacing: float, entry: Entry) -> None:
@@ -79,7 +77,8 @@ def _note_changes(land: Land, mesh: Mesh, spacing: float, entry: Entry) -> None:
     if len(filled):
         area = shapely.area(filled).sum()
         entry.notes.append(
-            f"{len(filled):,} lake(s) or enclave(s) too small for the mesh, {area:,.3g} km² in all, were filled"
+            f"{len(filled):,} lake(s) or enclave(s) too small for the mesh, {area:,.3g} km² in all, "
+            "were filled"
         )
     if mesh.size > 3 * land.outline.area / (_CELL * spacing**2):
         entry.notes.append(f"the land is too narrow for edges of {spacing:.3g} km, so most are shorter")

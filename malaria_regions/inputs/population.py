@@ -67,7 +67,8 @@ def _from_values(value: Any, site: Site, entry: Entry) -> Floats:
 def _from_raster(source: FieldFile, site: Site, entry: Entry) -> People:
     if source.units is None:
         raise InputError(
-            f'{source.file.name} is a raster, so it must state its units: write {{ file = "...", units = "count" }} '
+            f"{source.file.name} is a raster, so it must state its units: "
+            f'write {{ file = "...", units = "count" }} '
             'for people per pixel, or units = "density" for people per km²'
         )
     raster = site.land.raster(source, entry)
@@ -78,11 +79,13 @@ def _from_raster(source: FieldFile, site: Site, entry: Entry) -> People:
     if count.from_outside:
         entry.notes.append(
             f"{count.from_outside:,.0f} people ({percent(count.from_outside / total)}) in pixels up to about "
-            f"{FRINGE_KM:g} km outside the outline were counted, since {raster.name} has no values beyond them"
+            f"{FRINGE_KM:g} km outside the outline were counted, "
+            f"since {raster.name} has no values beyond them"
         )
     if moved > 1e-6 * total:
         entry.notes.append(
-            f"{moved:,.0f} people ({percent(moved / total)}) live just off the mesh's simpler border or on its "
+            f"{moved:,.0f} people ({percent(moved / total)}) live just off the mesh's "
+            "simpler border or on its "
             "omitted islands, and were moved to the nearest nodes"
         )
     size = np.sqrt(count.areas[count.inside > 0].mean()) / raster.block
@@ -102,7 +105,8 @@ def _require_cover(raster: Raster, count: Census, site: Site, entry: Entry) -> N
     negative, valid = (cells[count.inside > 0].sum(dtype=float) for cells in (raster.negative, raster.counts))
     if negative > valid / 4:
         raise InputError(
-            f"{raster.name}: {percent(negative / (negative + valid))} of its cells are negative; mark them as nodata, or check scale and offset"
+            f"{raster.name}: {percent(negative / (negative + valid))} of its cells are negative; "
+            "mark them as nodata, or check scale and offset"
         )
     depth = int(np.ceil(2 * FRINGE_KM / np.sqrt(count.areas[count.inside > 0].mean())))
     interior = ndimage.minimum_filter(count.inside > 0, 2 * depth + 1, mode="constant")
@@ -127,7 +131,8 @@ def _from_zones(source: FieldFile, site: Site, entry: Entry) -> People:
     shared = zones.partition
     if shared.gaps > 0.05 and zones is not site.districts:
         entry.notes.append(
-            f"{percent(shared.gaps)} of the land is in no polygon of {source.file.name} and was taken as unsettled"
+            f"{percent(shared.gaps)} of the land is in no polygon of {source.file.name} and "
+            "was taken as unsettled"
         )
     if source.units == "density":
         # Per km2 of the polygon as drawn, less any other that lies within it.

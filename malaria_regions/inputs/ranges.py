@@ -33,7 +33,7 @@ class Range:
         """Refuse the worst value out of range; `where` names the place of a value's index."""
         if not values.size:
             return
-        for index in (np.argmin(values), np.argmax(values)):  # Both find the first NaN.
+        for index in (np.argmax(values), np.argmin(values)):  # Both find the first NaN.
             value = values[index]
             too_low = value <= self.low if self.above else value < self.low
             too_high = value >= self.high if self.below else value > self.high

@@ -28,7 +28,8 @@ def read_shape(key: str, value: Any, site: Site, ledger: Ledger) -> Geometry | F
         if not np.isfinite(values).all():
             node = np.argmin(np.isfinite(values))
             raise InputError(
-                f"is {values[node]} at {site.land.place(site.mesh.points[node])}; it must be a number everywhere"
+                f"is {values[node]} at {site.land.place(site.mesh.points[node])}; "
+                "it must be a number everywhere"
             )
         if np.isin(
             values, (0, 1)

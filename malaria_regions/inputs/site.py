@@ -111,7 +111,8 @@ def lay_zones(
         )
     if shared.overlaps > 1e-6:
         entry.notes.append(
-            f"polygons of {file.name} overlap on {percent(shared.overlaps)} of the land, which went to the smaller"
+            f"polygons of {file.name} overlap on {percent(shared.overlaps)} of the land, "
+            "which went to the smaller"
         )
     if len(shared.displaced):
         entry.notes.append(

@@ -13,6 +13,7 @@ from meshes import tables
 from meshes.errors import InputError
 from meshes.mesh import Floats
 from meshes.projection import LONLAT, extent, full_turn, parse_crs, transformed
+from meshes.shapes import Mask
 from meshes.transfer.survey import best_length, smoothed
 
 _NEAR_KM = 25.0  # Household surveys shift their positions by up to 10 km, for privacy.
@@ -44,7 +45,7 @@ def survey_field(source: FieldFile, site: Site, entry: Entry) -> Floats:
     entry.files.append(source.file)
     tree = KDTree(mesh.points)
 
-    def placed(points: Floats) -> tuple[Floats, Floats]:
+    def placed(points: Floats) -> tuple[Floats, Mask]:
         km = transformed(points, system, land.crs) / 1000 if system and land.crs else points
         km = np.nan_to_num(km, nan=1e9, posinf=1e9, neginf=1e9)
         return km, tree.query(km)[0] < _NEAR_KM + mesh.node_spacing.max()
@@ -53,13 +54,15 @@ def survey_field(source: FieldFile, site: Site, entry: Entry) -> Floats:
     sites, near = placed(given)
     if near.mean() < 0.5 and placed(given[:, ::-1])[1].mean() > 0.9:
         raise InputError(
-            f"{name}: its points fit the outline only with longitude and latitude swapped; set longitude and latitude to the right columns"
+            f"{name}: its points fit the outline only with longitude and latitude swapped; "
+            "set longitude and latitude to the right columns"
         )
     if not near.any():
         raise land.elsewhere(name, extent(given, on_earth=degrees))
     if not near.all():
         entry.notes.append(
-            f"{(~near).sum():,} point(s) of {name} lie over {_NEAR_KM:g} km outside the outline and were left out"
+            f"{(~near).sum():,} point(s) of {name} lie over {_NEAR_KM:g} km outside the "
+            "outline and were left out"
         )
     sites, examined, positive = sites[near], examined[near], positive[near]
     finest = float(np.quantile(mesh.node_spacing, 0.25))
@@ -72,10 +75,12 @@ def survey_field(source: FieldFile, site: Site, entry: Entry) -> Floats:
     far = np.average(KDTree(sites).query(mesh.points)[0] > 3 * length, weights=mesh.node_areas)
     if far > 0.01:
         entry.notes.append(
-            f"{percent(far)} of the land is over {3 * length:.3g} km from any point of {name} and has a wider average"
+            f"{percent(far)} of the land is over {3 * length:.3g} km from any point of {name} "
+            "and has a wider average"
         )
     entry.understood = (
-        f"{len(sites):,} surveys in {name}, {positive.sum():,.0f} positive of {examined.sum():,.0f}, smoothed over "
+        f"{len(sites):,} surveys in {name}, {positive.sum():,.0f} positive of {examined.sum():,.0f}, "
+        "smoothed over "
         f"{length:.3g} km{'' if source.smoothing_km else ' (set smoothing_km to change this)'}"
     )
     return smoothed(sites, examined, positive, mesh.points, length) * source.scale + source.offset

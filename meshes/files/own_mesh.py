@@ -64,8 +64,9 @@ def checked_mesh(points: Floats, triangles: Integers, name: str, notes: list[str
     """A mesh from points in km, and for each of its nodes the number that it has in the file."""
     used = np.unique(triangles)
     size = np.ptp(points[used], axis=0).max()
-    if not 0 < size < 20_000:
-        raise InputError(f"{name}: as read it is {size:,.0f} km across; give coordinates in km, or set crs")
+    if not size or (farthest := np.abs(points[used]).max()) > 20_000:
+        extent = f"reaches {farthest:,.0f} km from the origin" if size else "is a single point"
+        raise InputError(f"{name}: as read it {extent}; give coordinates in km, or set crs")
     _, first, merged = np.unique(
         np.round(points[used] / size, 10) + 0.0, axis=0, return_index=True, return_inverse=True
     )
@@ -89,7 +90,8 @@ def checked_mesh(points: Floats, triangles: Integers, name: str, notes: list[str
     matrix = mesh.stiffness.tocoo()
     if wrong := int(((matrix.row < matrix.col) & (matrix.data > 1e-9)).sum()):
         notes.append(
-            f"{wrong:,} edge(s) of {name} face angles too obtuse for diffusion to stay positive; the solver leaves "
+            f"{wrong:,} edge(s) of {name} face angles too obtuse for diffusion to stay positive; "
+            "the solver leaves "
             "them out, which spreads mosquitoes a little too fast there. A Delaunay mesh avoids this"
         )
     return mesh, kept[np.lexsort((points[kept, 0], points[kept, 1]))]

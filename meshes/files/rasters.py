@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ KEPT_PIXELS = 8_000_000  # More are merged in square blocks as they are read.
 MARGIN_KM = 20.0
 _CHUNK = 4_000_000
 _TIFF = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+_SIDES = (".prj", ".tfw", ".tifw", ".wld", ".aux.xml", ".msk")
 _USUAL_NODATA = (-999, -9999, -99999, -999999, -32768, -32767, -2147483648, -2147483647)
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"}
 
@@ -59,7 +61,7 @@ def read_raster(
         near, *around = (whole.pixels(land + shift) for shift in shifts)
         periods = [0]
         if whole.crs and (turn := full_turn(whole.crs)):
-            periods += [round(step * turn / abs(whole.transform.a)) for step in (-1, 1)]
+            periods += [round(step * turn / abs(whole.transform[0, 0])) for step in (-1, 1)]
         size = np.array([source.width, source.height])
         if np.isfinite(near).all():
             periods = [k for k in periods if ((near.min(0) < size + (k, 0)) & (near.max(0) > (k, 0))).all()]
@@ -77,9 +79,13 @@ def read_raster(
         block = int(np.ceil(np.sqrt(pixels / KEPT_PIXELS)))
         gain, bias = source.scales[number - 1] * scale, source.offsets[number - 1] * scale + offset
         sums, counts, negative = _block_sums(source, number, low, high, periods, block, gain, bias)
-        transform = whole.transform * rasterio.Affine.translation(*low) * rasterio.Affine.scale(block)
+        transform = whole.transform @ np.array([(block, 0, low[0]), (0, block, low[1]), (0, 0, 1)])
         words = f"{label or f'band {number}'} of {path.name}"
-        files = [Path(file) for file in source.files if Path(file).is_file()] or [path]
+    # Asking GDAL for its list of files would make it open the overviews, wherever the file says they are.
+    files = [
+        path,
+        *(side for end, side in side_files(path).items() if end.endswith(_SIDES) and side.is_file()),
+    ]
     grid = Grid(transform, sums.shape, whole.crs, map_crs)
     return Raster(path.name, words, grid, sums, counts, block, negative, _extent(whole), files)
 
@@ -87,7 +93,8 @@ def read_raster(
 def no_overlap(name: str, covered: str, land: Floats, map_crs: str | None) -> InputError:
     ours = extent(from_km(land, map_crs) if map_crs else land, on_earth=map_crs is not None)
     return InputError(
-        f"{name} does not overlap the outline: it covers {covered}, the outline {ours}; check the file and its crs"
+        f"{name} does not overlap the outline: it covers {covered}, the outline {ours}; "
+        "check the file and its crs"
     )
 
 
@@ -169,18 +176,24 @@ def _grid(
     transform, shape = source.transform, (source.height, source.width)
     if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
         raise InputError(f"{name}: it does not say where its pixels lie; export it with georeferencing")
-    declared = source.crs.to_wkt() if source.crs else None
+    grid = Grid(np.reshape(tuple(transform), (3, 3)), shape, None, None)
     if map_crs is None:
-        if declared:
+        if source.crs and source.crs.is_geographic:
+            raise InputError(
+                f"{name} is in longitude and latitude, but the map is in plain km; give a domain.boundary, "
+                "or the crs of domain.mesh"
+            )
+        if source.crs:
             notes.append(f"the map has no coordinate system, so the coordinates of {name} were taken as km")
-        return Grid(transform, shape, None, None)
-    centres = np.array([transform * (0.5, 0.5), transform * (source.width - 0.5, source.height - 0.5)])
-    return Grid(transform, shape, settled_crs(declared, given, centres, name, notes), map_crs)
+        return grid
+    centres = grid.coordinates(np.array([(0.5, 0.5), (source.width - 0.5, source.height - 0.5)]))
+    crs = settled_crs(source.crs.to_wkt() if source.crs else None, given, centres, name, notes)
+    return replace(grid, crs=crs, map_crs=map_crs)
 
 
 def _extent(grid: Grid) -> str:
     rows, columns = np.meshgrid(*(np.linspace(0, size, 9) for size in grid.shape))
-    points = np.column_stack(grid.transform * (columns.ravel(), rows.ravel()))
+    points = grid.coordinates(np.column_stack([columns.ravel(), rows.ravel()]))
     lonlat = transformed(points, grid.crs, LONLAT) if grid.crs else points
     placed = np.isfinite(lonlat).all(axis=1)
     return extent(lonlat[placed], on_earth=bool(grid.crs)) if placed.any() else extent(points, on_earth=False)

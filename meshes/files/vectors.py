@@ -1,7 +1,7 @@
 """Polygon files of every supported format, told apart by their first bytes.
 
-GDAL sees only shapefiles, GeoPackages and FlatGeobuf, under plain names in a folder of our own, so that nothing
-in a path or beside a file can lead it elsewhere.
+GDAL sees only shapefiles, GeoPackages and FlatGeobuf, under plain names in a folder of our own, so that
+nothing in a path or beside a file can lead it elsewhere.
 """
 
 import codecs
@@ -33,14 +33,14 @@ from meshes.files.markup import read_geojson, read_kml
 MOST_BYTES = 4 * GIGABYTE
 MOST_TEXT_BYTES = GIGABYTE / 2
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_BINARY = {b"\x00\x00\x27\x0a": ".shp", b"SQLite format 3\x00": ".gpkg", b"fgb\x03fgb\x00": ".fgb"}
+_BINARY = {b"\x00\x00\x27\x0a": ".shp", b"SQLite format 3\x00": ".gpkg", b"fgb\x03fgb": ".fgb"}
 _FORMATS = "GeoJSON, shapefile, GeoPackage, FlatGeobuf or KML"
 
 
 def vector_format(head: bytes) -> str | None:
     """The usual ending of a polygon file that begins so."""
     for magic, ending in {**_BINARY, b"PK\x03\x04": ".zip"}.items():
-        if head.startswith(magic):
+        if head.startswith(magic) and b"\x00" in head[:16]:  # A zero ends what GDAL would search for text.
             return ending
     text = head.decode(marked_encoding(head) or "latin-1", errors="ignore").lstrip()
     if text.startswith("{"):
@@ -94,7 +94,7 @@ def _read(
 
 
 def _unzip(path: Path, layer: str | int | None, folder: Path) -> tuple[Path, str | int | None]:
-    """Unpack one map of an archive. Returns its file, and the layer if that is still to be chosen within it."""
+    """Unpack one map of an archive. Returns its file, and the layer if that is still to be chosen."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = {PurePosixPath(one.filename.replace("\\", "/")): one for one in archive.infolist()}

@@ -25,7 +25,7 @@ def function_means(mesh: Mesh, function: Callable[[Floats], Floats], divisions: 
 
 
 def raster_means(raster: Raster, mesh: Mesh, people: People | None) -> tuple[Floats, float]:
-    """The raster around each node, its gaps filled from the nearest pixel, and the share of weight in those gaps.
+    """The raster around each node, with gaps filled from the nearest pixel, and the gaps' share of weight.
 
     The weight is people if given, and area otherwise and where nobody lives.
     """

@@ -49,18 +49,22 @@ class PixelPeople(People):
     arrivals: sparse.csr_array
 
     def density_at(self, corners: Integers, hats: Floats) -> Floats:
-        return look_up(self.weight.values, *(axis[corners] @ hats for axis in self.weight.pixels.T), 0.0)
+        column, row = (axis[corners] @ hats for axis in self.weight.pixels.T)
+        return look_up(self.weight.values, column, row, 0.0)
 
     def moved(self) -> tuple[Floats, sparse.csr_array]:
         return self.origins, self.arrivals
 
     def _counts(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
-        home = nearest_polygon(zones.drawn, self.origins, self.mesh.spacing / 4)
-        homes = sparse.csr_array(
-            (np.ones(len(home)), (home, np.arange(len(home)))), (len(zones.rows), len(home))
-        )
-        counts = sparse.csr_array(hat_integral_matrix(self.mesh, list(zones.pieces), self.weight))
-        return counts + homes @ self.arrivals
+        size, precision = len(zones.rows), self.mesh.spacing / 4
+        owner = np.arange(size)
+        if 0 < len(zones.displaced) < size:  # Those who really live on a stand-in stay with their own zone.
+            others = np.delete(owner, zones.displaced)
+            spots = shapely.get_coordinates(shapely.point_on_surface(zones.pieces[zones.displaced]))
+            owner[zones.displaced] = others[nearest_polygon(zones.drawn[others], spots, precision)]
+        on_mesh = hat_integral_matrix(self.mesh, list(zones.pieces), self.weight)
+        home = nearest_polygon(zones.drawn, self.origins, precision)
+        return _summed(on_mesh, owner, size) + _summed(self.arrivals, home, size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +81,12 @@ class ZonePeople(People):
         shared = [
             polygonal(one) for one in shapely.intersection(zones.pieces[theirs], self.zones.pieces[ours])
         ]
-        sums = sparse.csr_array(
-            (self.zone_density[ours], (theirs, np.arange(len(ours)))), (len(zones.rows), len(ours))
-        )
-        return sums @ hat_integral_matrix(self.mesh, shared)
+        counts = hat_integral_matrix(self.mesh, shared) * self.zone_density[ours, None]
+        return _summed(counts, theirs, len(zones.rows))
+
+
+def _summed(rows: sparse.csr_array, groups: Integers, size: int) -> sparse.csr_array:
+    """The sum of the rows in each group."""
+    return (
+        sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), (size, len(groups))) @ rows
+    )

@@ -34,10 +34,10 @@ def smoothed(sites: Floats, examined: Floats, positive: Floats, points: Floats, 
 
 
 def best_length(sites: Floats, examined: Floats, positive: Floats, shortest: float) -> float:
-    """The smoothing length, from `shortest` up, with which each place's surveys are best foretold by the others."""
+    """The length, from `shortest` up, with which each place's surveys are best foretold by the others."""
     sites, place = np.unique(sites, axis=0, return_inverse=True)
-    typical = examined
-    examined, positive = np.bincount(place.ravel(), examined), np.bincount(place.ravel(), positive)
+    surveys = examined
+    examined, positive = (np.bincount(place.ravel(), counts).astype(float) for counts in (examined, positive))
     if len(sites) < 2:
         return shortest
     apart = float(np.median(KDTree(sites).query(sites, 2)[0][:, 1]))
@@ -53,7 +53,7 @@ def best_length(sites: Floats, examined: Floats, positive: Floats, shortest: flo
         foretold = (positive.sum() - positive[tested]) / (examined.sum() - examined[tested])
         for factor in _WIDER:
             weights = _gaussian(squares, factor * length)
-            foretold = _shrunk(weights @ positive, weights @ examined, foretold, typical)
+            foretold = _shrunk(weights @ positive, weights @ examined, foretold, surveys)
         losses.append(examined[tested] @ (foretold - positive[tested] / examined[tested]) ** 2)
     return float(lengths[np.argmin(losses)])
 
