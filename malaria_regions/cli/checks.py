@@ -10,6 +10,7 @@ from malaria_regions.cli.output import Output, json_text
 
 PICTURE = "inputs.png"
 SUMMARY = "summary.json"
+_LEAST_ORDER = 1.5  # nearer that of an exact gradient than that of a wrong one
 
 
 def check(
@@ -50,7 +51,7 @@ def check_gradient(
 ) -> None:
     """Test the adjoint's gradient by Taylor remainders.
 
-    An exact gradient gives order 2, and a wrong one order 1.
+    An exact gradient gives order 2, and a wrong one order 1. An order under 1.5 gives exit status 3.
     """
     output = Output(as_json, quiet)
     scenario, folder = open_scenario(file, settings, out, "check-gradient")
@@ -59,6 +60,8 @@ def check_gradient(
 
     with output.working("Testing the gradient"):
         summary = mr.check_gradient(scenario)
+    exact = all(order is None or order >= _LEAST_ORDER for order in summary["orders"].values())
+    summary = {"status": "converged" if exact else "not_converged", **summary}
     folder = _clear_of_results(folder, "check-gradient", summary)
     with publish(folder) as staging:
         (staging / SUMMARY).write_text(json_text(summary), encoding="utf-8")

@@ -108,15 +108,21 @@ def _optimize(scenario: "Scenario", folder: Path, output: Output, *, resume: boo
         output.note(f"There is no unfinished run in {folder}, so this one starts from the beginning.")
     if unfinished and not resume:
         output.note(f"Warning: starting afresh; `optimize --resume` would carry on the run in {folder}.")
-    with _made(folder):
-        result = mr.optimize(
-            scenario, progress=not output.quiet, checkpoint=checkpoint, resume=resume and unfinished
-        )
+    how_to_resume = f"To carry on, run optimize on the same scenario with --resume --out {folder}"
+    try:
+        with _made(folder):
+            result = mr.optimize(
+                scenario, progress=not output.quiet, checkpoint=checkpoint, resume=resume and unfinished
+            )
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            output.note(how_to_resume)
+        raise
     _save(result, folder, output)
     if result.summary["status"] != "interrupted":
         checkpoint.unlink(missing_ok=True)
     elif checkpoint.exists():
-        output.note(f"To carry on, run optimize on the same scenario with --resume --out {folder}")
+        output.note(how_to_resume)
     output.finish(result.summary, str(result), folder)
 
 
