@@ -36,18 +36,24 @@ class Linearised:
 
         With seasons the operator acts on yearly cycles, and harmonic n adds i n omega to both rates of loss.
         """
-        return self._r0(1.0, tolerance)
+        problem, season = self._problem, self._problem.season
+        clearance = self._recovery + (self._levels[1] * (self._share > 0)).max()
+        count = harmonics_needed(season, self._mortality.max(), clearance) if season else 0
+        product, days = seasonal_product(season, count), 2 * count + 1
+        rates = [0, *(1j * FREQUENCY * np.arange(1, count + 1))]
+        inverses = [inverse_screened(problem.mesh, problem.diffusion, self._mortality + r) for r in rates]
+        weights = [self._infected_days(self._recovery + rate) for rate in rates]
 
-    def r0_unmixed(self) -> float:
-        """r0 if the mosquitoes of a cut node kept to their side of the region's edge.
+        def generation(infected: Floats) -> Floats:
+            reached = np.array([problem.kernel.apply(day) for day in infected.reshape(days, -1)])
+            steady, *waves = product @ (problem.transmission * reached)
+            harmonics = [
+                weight * inverse(source)
+                for weight, inverse, source in zip(weights, inverses, [steady.real, *waves], strict=True)
+            ]
+            return np.fft.irfft(harmonics, days, axis=0, norm="forward").ravel() if count else harmonics[0]
 
-        The model lets them mix, which flatters spraying when triangles are wider than mosquitoes fly. The value on a
-        much finer mesh tends to lie between the two.
-        """
-        mortality, inside = self._problem.mortality, self._problem.mortality + self._levels[0]
-        apart = self._infected_days(self._recovery, mortality / inside) / mortality
-        mixed = self._infected_days(self._recovery) / self._mortality
-        return self._r0(np.divide(apart, mixed, out=np.ones(len(mixed)), where=mixed > 0), 100 * TOLERANCE)
+        return float(np.sqrt(self._perron(generation, days, None, tolerance)[0]))
 
     def principal(self, epsilon: float) -> tuple[float, Floats]:
         """lambda and psi in -d Lap(psi) + (eta + chi g1 - a22 + eps) psi - kappa K[w(eps) psi] = lambda psi.
@@ -68,30 +74,10 @@ class Linearised:
         epsilon = _root(lambda epsilon: self._slack(epsilon, 0), 1e-9 * recovery, recovery, recovery)
         return recovery - epsilon if epsilon < recovery else None
 
-    def _infected_days(self, epsilon: complex, inside_weight: Floats | float = 1.0) -> Floats:
+    def _infected_days(self, epsilon: complex) -> Floats:
         _, treatment, nets = self._levels
-        inside = inside_weight * (1 - nets) / (epsilon + treatment)
+        inside = (1 - nets) / (epsilon + treatment)
         return self._problem.response.infectivity * (self._share * inside + (1 - self._share) / epsilon)
-
-    def _r0(self, factor: Floats | float, tolerance: float) -> float:
-        problem, season = self._problem, self._problem.season
-        clearance = self._recovery + (self._levels[1] * (self._share > 0)).max()
-        count = harmonics_needed(season, self._mortality.max(), clearance) if season else 0
-        product, days = seasonal_product(season, count), 2 * count + 1
-        rates = [0, *(1j * FREQUENCY * np.arange(1, count + 1))]
-        inverses = [inverse_screened(problem.mesh, problem.diffusion, self._mortality + r) for r in rates]
-        weights = [factor * self._infected_days(self._recovery + rate) for rate in rates]
-
-        def generation(infected: Floats) -> Floats:
-            reached = np.array([problem.kernel.apply(day) for day in infected.reshape(days, -1)])
-            steady, *waves = product @ (problem.transmission * reached)
-            harmonics = [
-                weight * inverse(source)
-                for weight, inverse, source in zip(weights, inverses, [steady.real, *waves], strict=True)
-            ]
-            return np.fft.irfft(harmonics, days, axis=0, norm="forward").ravel() if count else harmonics[0]
-
-        return float(np.sqrt(self._perron(generation, days, None, tolerance)[0]))
 
     def _slack(self, epsilon: float, eigenvalue: float) -> float:
         """A number with the sign of lambda(eps) - eigenvalue, and close to linear in both arguments.

@@ -1,0 +1,44 @@
+"""The set of whole districts with the least area, by branch and bound."""
+
+import numpy as np
+
+from levelset.eradicating.free_form import ACCEPTED
+from levelset.whole_districts import DistrictChoice
+from meshes.mesh import Floats
+from spatial.eradicability import Linearised
+from spatial.problem import Problem
+
+_TRIALS = 300  # beyond those of the first pass; enough to try every subset of eight districts
+
+
+def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice) -> tuple[Floats, bool]:
+    """Which districts to cover, and whether every other set was ruled out. The allowed ones together must suffice.
+
+    Covering more never raises r0. So a district may be dropped only if all the others not yet dropped suffice, and
+    the first pass down the tree already gives a set with none to spare.
+    """
+    areas, hats, node_areas = choice.areas, choice.districts.area, problem.mesh.node_areas
+
+    def suffices(chosen: Floats) -> bool:
+        linearised = Linearised(problem, np.minimum(chosen @ hats / node_areas, 1), levels)
+        return linearised.r0(3e-3) < 1.01 and linearised.r0(1e-4) <= ACCEPTED
+
+    def without(chosen: Floats, district: int) -> Floats:
+        return chosen & (np.arange(len(chosen)) != district)
+
+    free = np.flatnonzero(choice.allowed & ~choice.required)
+    intensity = hats @ (problem.transmission / problem.mortality) / np.maximum(areas, 1e-100)
+    order = [each for each in free[np.argsort(intensity[free])] if suffices(without(choice.allowed, each))]
+    undecided = np.r_[np.cumsum(areas[order][::-1])[::-1], 0]
+    best, branches, trials = choice.allowed, [(choice.allowed, 0)], len(order) + _TRIALS
+    while branches and trials:
+        chosen, depth = branches.pop()
+        if areas @ chosen < areas @ best:
+            best = chosen
+        if depth == len(order) or areas @ chosen - undecided[depth] >= (1 - 1e-9) * (areas @ best):
+            continue
+        branches.append((chosen, depth + 1))
+        trials -= 1
+        if suffices(fewer := without(chosen, order[depth])):
+            branches.append((fewer, depth + 1))
+    return best, not branches

@@ -1,0 +1,132 @@
+"""The record of `eradicability`: r0, the principal eigenvalue and the decay rate, in a given region or the smallest."""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from levelset.eradicating.finer import refinement_factor
+from levelset.eradicating.search import Smallest, smallest_region
+from levelset.region import Region
+from malaria_regions.inputs.nodal import Inputs
+from malaria_regions.inputs.read import read_inputs
+from malaria_regions.results.record import Record
+from malaria_regions.scenario import Scenario
+from malaria_regions.solving.setup import Setup, set_up
+from malaria_regions.solving.tasks import make_task
+from meshes.errors import InputError
+from meshes.mesh import Floats
+from spatial.eradicability import Linearised
+from spatial.problem import CONTROLS
+
+_FOR_THE_SEARCH = ("region.include", "region.exclude", "region.max_area_km2", "region.whole_districts")
+_NOT_FOR_THE_SEARCH = ("region.shape", "region.fixed", "costs.budget")
+
+
+def eradicability_record(scenario: Scenario, *, epsilon: float | None, find_region: bool) -> Record:
+    epsilon = _epsilon(epsilon, scenario.model.recovery)
+    inputs = read_inputs(scenario)
+    levels = _constant_levels(inputs)
+    # The starting state plays no part. Giving one spares the search for a steady state.
+    setup = set_up(scenario, replace(inputs, initial_prevalence=np.zeros(inputs.mesh.size)))
+    summary = setup.summary("converged")
+    region = _search(setup, levels, summary) if find_region else setup.region(inputs.shape)
+
+    linearised = Linearised(setup.problem, region.share, levels)
+    r0, (eigenvalue, eigenfunction) = linearised.r0(), linearised.principal(epsilon)
+    summary |= {"r0": r0, "epsilon": epsilon, "eigenvalue": eigenvalue, "decay_rate": linearised.decay_rate()}
+    summary |= {"eradicable": r0 < 1, "region": setup.region_summary(region)}
+    summary["notes"] += _notes(scenario, summary, levels)
+    return setup.record("eradicability", summary, region, np.zeros(1), {"eigenfunction": eigenfunction})
+
+
+def _epsilon(given: Any, recovery: float) -> float:
+    if given is None:
+        return recovery / 2
+    if not isinstance(given, Real) or isinstance(given, bool) or not 0 < float(given) < recovery:
+        raise InputError(
+            f"epsilon: must be a number strictly between 0 and model.recovery, {recovery:g}, not {given!r}; "
+            "leave it out to take half"
+        )
+    return float(given)
+
+
+def _constant_levels(inputs: Inputs) -> Floats:
+    for name, levels in zip(CONTROLS, inputs.levels, strict=True):
+        if (levels != levels[0]).any():
+            raise InputError(
+                f"controls.{name}.level: varies by period, but eradicability is for constant controls; give one level"
+            )
+    return np.array(inputs.levels[:, 0])
+
+
+def _search(setup: Setup, levels: Floats, summary: dict[str, Any]) -> Region:
+    """The smallest region. Adds to `summary` what there is to say about it."""
+    unpriced = setup.scenario.replace({"costs.budget": None, "region.fixed": False})
+    task = make_task(replace(setup, scenario=unpriced))
+    smallest = smallest_region(task, levels)
+    summary["found"] = smallest.found
+    summary["notes"].append(_verdict(smallest, task.limits.max_area))
+    if task.districts and smallest.chosen is not None:
+        summary["whole_districts"] = {
+            "chosen": [task.districts.names[i] for i in np.flatnonzero(smallest.chosen)]
+        }
+    if smallest.found and smallest.whole_r0 is not None and not task.districts:
+        factor = refinement_factor(setup.problem, smallest.region, levels)
+        if factor and factor > 1.005:
+            summary["warnings"].append(
+                f"domain.resolution_km: the region has detail near the size of the triangles, and on a mesh twice as "
+                f"fine its R0 is {factor - 1:.1%} higher; search on a finer mesh, or with lower levels than you will use"
+            )
+    return smallest.region
+
+
+def _verdict(smallest: Smallest, max_area: float | None) -> str:
+    region = smallest.region
+    if smallest.whole_r0 is None:
+        if region.pieces:
+            return "The region is the least that region.include allows, and that already brings R0 under 1."
+        return "The region is empty, because R0 is under 1 without any control."
+    if smallest.needed is not None:
+        return (
+            f"The smallest region found that brings R0 under 1 has {smallest.needed:,.6g} km², but region.max_area_km2 "
+            f"is {max_area:,.6g}; raise that or the levels. The figures are for the least region allowed."
+        )
+    if not smallest.found:
+        return (
+            f"Even with all the land that is allowed covered, R0 is {smallest.whole_r0:.4g}; raise the controls' "
+            f"levels or exclude less. The figures are for {'that land' if region.pieces else 'no region'}."
+        )
+    if smallest.chosen is not None:
+        return (
+            "No other set of whole districts that brings R0 under 1 has less area."
+            if smallest.proven
+            else "No district can be dropped, but there were too many sets to rule out a smaller one."
+        )
+    return (
+        "The region is as small as the search could make it, whatever its perimeter costs. R0 is only just under 1, so "
+        "infection would fade very slowly and there is no room for error."
+        + (" For fewer pieces, set region.whole_districts." if region.pieces > 20 else "")
+    )
+
+
+def _notes(scenario: Scenario, summary: dict[str, Any], levels: Floats) -> list[str]:
+    notes, searched = [], "found" in summary
+    if not levels.any() and not summary["eradicable"]:
+        notes.append("Every control's level is 0; set controls.nets.level, for example.")
+    if scenario.model.season and len(set(scenario.model.season)) > 1:
+        notes.append(
+            "R0 is that of the yearly cycle. The eigenvalue and the decay rate take the peak month's transmission all "
+            "year, so that their guarantee holds; infection may die out although they give none."
+        )
+    if scenario.model.response == "sigmoid":
+        notes.append(
+            "The figures use the bound h(z) <= infectivity x z. That is on the safe side for the sigmoid response, "
+            "under which infection may die out although R0 is over 1."
+        )
+    given = scenario._given()
+    if unused := [key for key in (_NOT_FOR_THE_SEARCH if searched else _FOR_THE_SEARCH) if key in given]:
+        subject = "The search for a region" if searched else "Without --find-region, eradicability"
+        notes.append(f"{subject} takes no account of {', '.join(unused)}.")
+    return notes
