@@ -16,9 +16,9 @@ _SPENDING = {
     "area": "Setting up the area, once",
     "perimeter": "The region's edge, once",
 }
-_LEVELS = (
-    "Spraying is in added mosquito deaths per day, treatment in cures per infected person per day, and nets "
-    "in the share of infections blocked; each is the mean over the people covered."
+_WINDING_DOWN = (
+    "The plan gains nothing from what happens after its last day, so it tends to wind down towards the end, "
+    "and malaria may then return. costs.final puts a price on that."
 )
 
 
@@ -91,6 +91,7 @@ def rules(summary: Summary) -> list[str]:
         "Each rule gets the same money as the plan, with the coverage and the constant levels that suit it "
         "best.",
         table(columns, rows, bars=3),
+        aside('"Everywhere alike" reaches the same share of every place, and pays for no edge.'),
     ]
 
 
@@ -102,7 +103,13 @@ def periods(record: Record) -> list[str]:
     rows = record.timeline.assign(start=unbroken)[names].itertuples(index=False)
     return [
         table([known[name] for name in names], rows),
-        aside(f"{_LEVELS} Area and edge are paid for in the first period."),
+        aside(
+            "Levels are shares of each control's maximum, averaged over the people covered. "
+            "Area and edge are paid for in the first period."
+        ),
+        aside(
+            _WINDING_DOWN if record.command == "optimize" and not record.scenario["costs"]["final"] else ""
+        ),
     ]
 
 
@@ -150,9 +157,7 @@ def _columns(record: Record) -> dict[str, Column]:
         "population": Column("People", in_digits),
         "population_covered": Column("People covered", in_digits),
         "share_covered": Column("Land covered", percent),
-        "spraying": Column("Spraying, per day", partial(number, digits=2)),
-        "treatment": Column("Treatment, per day", partial(number, digits=2)),
-        "nets": Column("Nets", percent),
+        **{name: _level(record, name) for name in CONTROLS},
         "spend": Column(f"Spend, {record.summary['currency']}", amount),
         "infections_averted": Column("Infections averted", in_digits),
         "infected_days_averted": Column("Infected days averted", in_digits),
@@ -160,3 +165,11 @@ def _columns(record: Record) -> dict[str, Column]:
         "prevalence_end": Column("Prevalence after", percent),
         "baseline_prevalence_end": Column("After, without the plan", percent),
     }
+
+
+def _level(record: Record, control: str) -> Column:
+    most = record.scenario["controls"][control]["max"]
+    return Column(
+        f"{control.capitalize()} level",
+        lambda level: percent(level and share(level, most)) if most else "off",
+    )

@@ -96,10 +96,11 @@ def _fit(record: Record) -> list[str]:
     fit = record.summary.get("calibration")
     if not fit:
         return []
+    gap = f"{100 * fit['mean_abs_error']:.2f}" if fit["mean_abs_error"] >= 1e-4 else "less than 0.01"
     blocks = [
         "Transmission was fitted to the prevalence map. Over all people, prevalence is "
         f"{percent(fit['observed'])} in the data and {percent(fit['fitted'])} in the model. Where the "
-        f"average person lives, the two differ by {100 * fit['mean_abs_error']:.2f} percentage points. A "
+        f"average person lives, the two differ by {gap} percentage points. A "
         "close fit says that the model starts from the right place, not that it predicts well."
     ]
     if {"observed_prevalence", "baseline_prevalence"} <= record.fields.keys():

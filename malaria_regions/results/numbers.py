@@ -37,10 +37,11 @@ def amount(value: float | None) -> str:
 
 
 def money(value: float | None, currency: str) -> str:
-    """USD 1.23 million, USD 4.50."""
+    """USD 1.23 million, $4.50."""
     if value is None or not math.isfinite(value):
         return MISSING
-    return f"{currency} {f'{value:.2f}' if 0.1 <= abs(value) < 99.95 else number(value)}".strip()
+    digits = f"{value:.2f}" if 0.1 <= abs(value) < 99.95 else number(value)
+    return f"{currency} {digits}" if currency[-1:].isalpha() else currency + digits
 
 
 def percent(share: float | None) -> str:

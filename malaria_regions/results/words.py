@@ -137,21 +137,22 @@ def _worth(summary: Summary) -> str:
 
 
 def _rules(summary: Summary) -> str:
-    margins = {key: rule["margin"] for key, rule in (summary.get("rules") or {}).items()}
-    parts = [f'{_margin(m)} "{RULES.get(key, key)}"' for key, m in margins.items() if m is not None]
-    idle = [f'"{RULES.get(key, key)}"' for key, margin in margins.items() if margin is None]
-    text = f"For the same money it averts, in infected days, {listed(parts)}." if parts else ""
-    if idle:
-        text += f" With this sum, {listed(idle)} would avert nothing."
-    return text.strip()
+    parts = [_against(RULES[key], rule["margin"]) for key, rule in (summary.get("rules") or {}).items()]
+    return (
+        f"Against the usual rules, for the same money, it averts {listed(parts)} (in infected days)."
+        if parts
+        else ""
+    )
 
 
-def _margin(margin: float) -> str:
+def _against(rule: str, margin: float | None) -> str:
+    if margin is None:
+        return f'more than "{rule}" (which averts nothing)'
     if abs(margin) < 0.0005:
-        return "as many as"
-    if margin >= 2:
-        return f"{number(1 + margin, 2)} times as many as"
-    return f"{percent(abs(margin))} {'more' if margin > 0 else 'fewer'} than"
+        return f'as much as "{rule}"'
+    if margin >= 1:
+        return f'{number(1 + margin, 2)} times as much as "{rule}"'
+    return f'{percent(abs(margin))} {"more" if margin > 0 else "less"} than "{rule}"'
 
 
 def _whole_districts(summary: Summary) -> str:
@@ -159,10 +160,11 @@ def _whole_districts(summary: Summary) -> str:
     if not whole:
         return ""
     days, spend = whole["extra_infected_days"], summary["spend"] - whole["free_form"]["spend"]
+    difference = f"{money(abs(spend), summary['currency'])} {'more' if spend >= 0 else 'less'}"
     return (
         f"It takes {plural(len(whole['chosen']), 'whole district')}. Against a region of free form, that "
         f"leaves {count(abs(days))} {'more' if days >= 0 else 'fewer'} infected days and spends "
-        f"{money(abs(spend), summary['currency'])} {'more' if spend >= 0 else 'less'}."
+        f"{difference if abs(spend) > 5e-4 * summary['spend'] else 'the same'}."
     )
 
 

@@ -80,9 +80,15 @@ function startMap(figure) {
   }
 
   // Moving the slider over a layer that is the same at all steps turns to the first one that is not.
+  let moved = false;
   form.step.addEventListener("input", () => {
+    moved = true;
     const moving = Object.keys(data.layers).filter((name) => data.layers[name].frames.length > 1);
     if (moving.length && !moving.includes(form.layer.value)) form.layer.value = moving[0];
+  });
+  // Until the reader picks a step, controls show their first, where they are strongest, and the rest their last.
+  form.layer.addEventListener("change", () => {
+    if (!moved) form.step.value = data.layers[form.layer.value].onlyInRegion ? 0 : form.step.max;
   });
   for (const event of ["input", "change"]) figure.addEventListener(event, update);
   update();

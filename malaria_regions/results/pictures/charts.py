@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from malaria_regions.results.fields import CONTROLS, start_date
 from malaria_regions.results.numbers import number
@@ -36,7 +36,7 @@ def controls_over_time(record: Record, axes: Axes) -> None:
             level = np.nan_to_num(record.timeline[name].to_numpy(float)) / most
             axes.stairs(level, when, baseline=None, color=colour, ls=dashes, lw=1.5, label=name.capitalize())
             highest = max(highest, level.max())
-    axes.set(title="Controls over time, in the region", ylabel="mean level, of its max")
+    axes.set(title="Mean level of each control, in the region", ylabel="share of its maximum")
     _percent_axis(axes, highest)
 
 
@@ -51,13 +51,13 @@ def fit_to_data(record: Record, axes: Axes) -> None:
     axes.plot([0, top], [0, top], color=GREY, linewidth=0.5)
     axes.set(title="Prevalence, place by place", xlabel="in the data", ylabel="in the model, at the start")
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.3g}%"))
+        axis.set_major_formatter(_as_percent)
 
 
 def convergence(record: Record, axes: Axes) -> None:
     assert record.history is not None
     history, summary = record.history, record.summary
-    blurred = history["stage"] == "relaxed"
+    blurred = history["stage"].isin(["relaxed", "descent"])
     for rows, colour, label in (
         (history[blurred], "#aaaaaa", "Blurred regions, which are not plans"),
         (history[~blurred], BLUE, "Trials"),
@@ -76,6 +76,10 @@ def convergence(record: Record, axes: Axes) -> None:
     axes.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.2, borderaxespad=0)
 
 
+def _as_percent(value: float, _: float) -> str:
+    return f"{number(100 * value)}%"
+
+
 def _date_axis(record: Record, axes: Axes) -> Floats:
     when = date2num(start_date(record)) + np.asarray(record.days)
     locator = AutoDateLocator(minticks=3, maxticks=7)
@@ -87,8 +91,8 @@ def _date_axis(record: Record, axes: Axes) -> Floats:
 def _percent_axis(axes: Axes, highest: float) -> None:
     """From zero, with room for the legend above the lines."""
     top = 1.3 * highest if highest > 1e-9 else 1.3
-    axes.set_yticks([tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, top) if tick <= 1])
+    axes.set_yticks([tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, top) if tick <= 1])
     axes.set_ylim(0, top)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(_as_percent)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", ncols=3, columnspacing=1, borderaxespad=0)

@@ -62,14 +62,14 @@ def draw_sheet(
     def write(left: float, down: float, text: str, **style: object) -> None:
         figure.text(left / _WIDTH, 1 - down / height, text, style, va="top")
 
-    write(_MARGIN, 0.12, textwrap.shorten(title, 64, placeholder="…"), size=11, weight="bold")
+    write(_MARGIN, 0.12, " ".join(title[:54].split()) + "…" * (len(title) > 54), size=11, weight="bold")
     write(_MARGIN, 0.38, "\n".join(lines), size=7.5, color="#333333", linespacing=1.3)
     outlines = _Outlines(land, region, districts)
     grid = grid.at_most(600_000)
     for index, panel in enumerate(panels):
         left, down = _MARGIN + index % columns * cell, top + index // columns * (_TITLE + tall + _LEGEND)
         heading = f"{chr(97 + index)}  " * (len(panels) > 1) + panel.title
-        write(left, down + 0.08, textwrap.fill(heading, int(cell * 15)), size=8.5)
+        write(left, down + 0.08, textwrap.fill(heading, int(cell * 16)), size=8.5)
         _draw_map(axes(left, down + _TITLE, cell - 0.1, tall), grid, panel, outlines, index == 0)
         bar = min(cell - 0.45, 2.6)
         _draw_colours(

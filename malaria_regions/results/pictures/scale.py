@@ -12,6 +12,8 @@ from malaria_regions.results.fields import Meaning
 from malaria_regions.results.numbers import number
 from meshes.mesh import Floats
 
+_NOISE = 1e-6  # people, mosquitoes or days per km2; a logarithm would make a pattern of rounding errors
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -52,15 +54,18 @@ def scale_for(meaning: Meaning, *fields: Floats) -> Scale:
     values = np.concatenate([field.ravel() for field in fields])
     values = values[np.isfinite(values)]
     least, most = float(values.min(initial=0)), float(values.max(initial=0))
+    positive = values[values > (_NOISE if meaning.scale == "log" else 0)]
     if meaning.scale == "log":
-        positive = values[values > 0]
         low, high = np.log10(np.quantile(positive, [0.02, 0.9995]), dtype=float) if positive.size else (0, 1)
-        top = math.ceil(high - 0.15)
-        ticks = 10.0 ** np.arange(np.clip(round(low), top - 4, top - 1), top + 1)
+        top = math.ceil(high - 0.15) + (high - low < 0.3)  # An even field is not drawn at its darkest.
+        ticks = 10.0 ** np.arange(np.clip(math.floor(low + 0.4), top - 4, top - 1), top + 1)
         least = float(values.min(initial=most))
     else:
-        low, high = (min(least, -most), max(most, -least)) if meaning.scale == "signed" else (least, most)
-        locator = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
+        # A few extreme nodes must not take the colours from all the rest.
+        low, high = least, float(np.quantile(positive, 0.999, method="higher")) if positive.size else 0
+        if meaning.scale == "signed":
+            low, high = min(least, -most), max(most, -least)
+        locator = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
         ticks = np.array(locator.tick_values(*((low, high * (1 - 1e-6)) if high - low > 1e-12 else (0, 1))))
     slack = 1e-5 * np.abs(ticks)
     return Scale(meaning, tuple(ticks), bool(least < ticks[0] - slack[0]), bool(most > ticks[-1] + slack[-1]))

@@ -23,7 +23,7 @@ def test_numbers_are_rounded_as_people_say_them():
     [
         ({}, ["7,540 km² in 2 pieces (15% of the land)", "1 million people (40% of all)", "USD 12 million"]),
         ({}, ["150 million infected days (38%)", "800,000 infections (40%)", "USD 15.00 per infection"]),
-        ({}, ['25% more than "highest', '2% fewer than "most', '"everywhere alike" would avert nothing']),
+        ({}, ['25% more than "highest', '2% less than "most', '"everywhere alike" (which averts nothing)']),
         (
             {"budget": {"limit": 1.5e7, "infected_days_per_unit": 8.2}},
             ["80% of the budget", "about 8,200 more"],
