@@ -27,13 +27,16 @@ class Course(Outcome):
     @property
     def table(self) -> "pd.DataFrame":
         """One row for each time: `day`, the states and the controls."""
-        return frame(self._columns)
+        return frame(self._all_columns())
 
     def plot(self) -> "Figure":
         """The controls and each state over time."""
         from ode_models.plots import draw_course
 
-        return draw_course(self.model, self._columns, self.summary.get("strategy"))
+        return draw_course(self.model, self._all_columns(), self.summary.get("strategy"))
+
+    def _all_columns(self) -> dict[str, Floats]:
+        return self._columns
 
 
 def simulate(model: Model, *, controls: Mapping[str, Level] | None = None) -> Course:

@@ -9,7 +9,7 @@ from ode_models.analysis.continuation import Branch, Tracer
 from ode_models.analysis.equilibria import Equilibrium, find_equilibria, moved
 from ode_models.analysis.reproduction import is_backward, r0_at, reproduction_number, settled
 from ode_models.analysis.system import System
-from ode_models.analysis.thresholds import value_at_r0_1
+from ode_models.analysis.thresholds import endemic_fold, value_at_r0_1
 from ode_models.errors import ModelError, unknown
 from ode_models.outcome import Outcome, frame, summarise
 from ode_models.statement.model import Model, amount
@@ -60,8 +60,8 @@ def bifurcate(
     branches = _branches(system, name, least, high)
     changes = [point for branch in branches for point in branch.changes]
     crossings = [_crossing(point, name) for point in changes if _at_r0_1(point)]
-    folds = [_point(point, name) for branch in branches for point in branch.folds]
-    folds.sort(key=lambda each: (not each["endemic"], each["value"]))
+    folds = [_fold(branch, point, name) for branch in branches for point in branch.folds]
+    folds.sort(key=lambda each: (not each["has_stable_side"], not each["endemic"], each["value"]))
     notes = []
     if not all(branch.complete for branch in branches):
         notes.append("A branch could not be followed to its end. Try a narrower range.")
@@ -86,7 +86,8 @@ def _range(system: System, name: str, low: float | None, high: float | None) -> 
     if high is None and is_control:
         high = 1.0
     elif high is None:
-        high = 1.5 * max(system.value(name), value_at_r0_1(system.model, name) or 0, 2 * low) or 1.0
+        onset = value_at_r0_1(system.model, name) or 2 * (endemic_fold(system, name, None) or 0)
+        high = 1.5 * max(system.value(name), onset, 2 * low) or 1.0
     high = amount("high", high)
     if low >= high:
         raise ModelError(f"The range of {name} is empty: {low:g} to {high:g}. Give a low below the high.")
@@ -147,6 +148,13 @@ def _point(point: Equilibrium, name: str) -> dict[str, Any]:
         "endemic": point.endemic,
         "state": point.state,
     }
+
+
+def _fold(branch: Branch, point: Equilibrium, name: str) -> dict[str, Any]:
+    """Only a fold with a stable side changes where the model can settle."""
+    index = branch.points.index(point)
+    sides = branch.points[max(index - 1, 0) : index] + branch.points[index + 1 : index + 2]
+    return _point(point, name) | {"has_stable_side": any(each.growth() < 0 for each in sides)}
 
 
 def _crossing(point: Equilibrium, name: str) -> dict[str, Any]:

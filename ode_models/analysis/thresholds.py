@@ -36,19 +36,23 @@ def endemic_onset(model: Model, name: str) -> dict[str, Any]:
     """For a parameter that raises transmission: where R0 is 1, and the fold below it if there is one."""
     system, critical = System(model), value_at_r0_1(model, name)
     onset = settled(system.at(name, critical)) if critical else None
-    fold = None
-    start = 2 * critical if critical else system.value(name) or 1.0
-    for value in start * 100.0 ** np.arange(4):
-        if endemic := [each for each in find_equilibria(system.at(name, value)) if each.endemic]:
-            folds = [each.system.value(name) for each in _folds(endemic[-1], name, value * 1e-14, value * 10)]
-            fold = min((each for each in folds if not critical or each < critical), default=None)
-            break
+    fold = endemic_fold(system, name, critical)
     return {
         f"{name}_at_R0_1": critical,
         "backward_bifurcation": is_backward(onset) if onset else None,
         f"{name}_fold": fold,
         "R0_fold": reproduction_number(system.at(name, fold)) if fold else None,
     }
+
+
+def endemic_fold(system: System, name: str, critical: float | None) -> float | None:
+    """The least value with an endemic state, if that is a fold below the `critical` value at which R0 is 1."""
+    start = 2 * critical if critical else system.value(name) or 1.0
+    for value in start * 100.0 ** np.arange(3):
+        if endemic := [each for each in find_equilibria(system.at(name, value)) if each.endemic]:
+            folds = [each.system.value(name) for each in _folds(endemic[-1], name, value * 1e-12, value * 10)]
+            return min((each for each in folds if not critical or each < critical), default=None)
+    return None
 
 
 def disease_free_fold(

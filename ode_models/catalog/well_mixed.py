@@ -45,7 +45,7 @@ MODEL = Model(
     controls=dict.fromkeys(("spraying", "treatment", "nets"), "share of its max"),
     parameters=dict(
         transmission=0.005, mosquito_mortality=0.12, recovery=0.005, infectivity=0.165,
-        saturation=10, midpoint=0.002, heterogeneity=3,
+        saturation=10, midpoint=0.005, heterogeneity=3,
         spraying_max=0.24, treatment_max=0.02, nets_max=0.9,
         spraying_cost=0.018, treatment_cost=0.008, nets_cost=0.006,
         per_cure=5.84, illness=0.1, illness_quadratic=0,

@@ -98,8 +98,8 @@ def derive(model: Model) -> Derivation:
 
     for name in reversed(equations.definitions):
         weights[name] = slope(name)
-    rates = {name: -slope(name) for name in equations.states}
-    slopes = {name: slope(name) for name in equations.controls}
+    rates = {name: _tidy(-slope(name)) for name in equations.states}
+    slopes = {name: _tidy(slope(name)) for name in equations.controls}
     controls = {name: _solve(equations, name, each) for name, each in slopes.items()}
     summary = {
         "model": model.name,
@@ -131,10 +131,23 @@ def _solve(equations: Equations, name: str, slope: sp.Expr) -> sp.Expr | None:
     if curvature == 0:
         return None
     if not curvature.has(control):
-        return -slope.subs(control, 0) / curvature
+        return _tidy(sp.factor_terms(-slope.subs(control, 0)) / curvature)
     rest, own = slope.as_independent(control, as_Add=True)
     price = sp.cancel(own * (1 - control) ** 2)
     return None if price.has(control) or rest == 0 else 1 - sp.sqrt(price / -rest)
+
+
+def _tidy(formula: sp.Expr) -> sp.Expr:
+    """Write -a*(-b - c) as a*(b + c)."""
+
+    def all_minus(factor: sp.Expr) -> bool:
+        return factor.is_Add and all(term.could_extract_minus_sign() for term in factor.args)
+
+    def flipped(product: sp.Expr) -> sp.Expr:
+        sign = (-1) ** sum(map(all_minus, product.args))
+        return sp.Mul(sign, *(-each if all_minus(each) else each for each in product.args))
+
+    return formula.replace(lambda each: each.is_Mul, flipped)
 
 
 def _text(formula: sp.Expr) -> str:

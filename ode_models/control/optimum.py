@@ -9,9 +9,11 @@ import numpy as np
 from ode_models.control import direct, sweep
 from ode_models.control.problem import Candidate, Path, Problem
 from ode_models.errors import ModelError, unknown
-from ode_models.integration import TOTALS
+from ode_models.integration import TOTALS, integrate
 from ode_models.outcome import summarise
 from ode_models.simulation import Course, columns, figures, negative_states
+from ode_models.statement.compiled import numbers
+from ode_models.statement.kernel import Floats
 from ode_models.statement.model import Model, amount
 
 METHODS = ("collocation", "sweep")
@@ -25,6 +27,15 @@ class Optimum(Course):
 
     rivals: tuple["Optimum", ...]
     _path: Path
+
+    def _all_columns(self) -> dict[str, Floats]:
+        compiled, initial, parameters = numbers(self.model)
+        uncontrolled = integrate(compiled, initial, parameters, self._path.times, 0 * self._path.controls[0])
+        return self._columns | {
+            f"{prefix}_{state}": rows[:, index]
+            for prefix, rows in (("adjoint", self._path.adjoints), ("uncontrolled", uncontrolled))
+            for index, state in enumerate(self.model.states)
+        }
 
 
 def optimize(
@@ -75,11 +86,7 @@ def optimize_from(
             other_local_optima=[{key: each.summary[key] for key in _OF_A_RIVAL} for each in rivals],
             notes=notes,
         )
-        table = columns(model, path.times, path.values, path.controls)
-        uncontrolled = problem.hold(0 * problem.upper, path.times, 1e-8)
-        for prefix, rows in (("adjoint", path.adjoints), ("uncontrolled", uncontrolled)):
-            table |= {f"{prefix}_{state}": rows[:, index] for index, state in enumerate(model.states)}
-        return Optimum(model, summary, table, rivals, path)
+        return Optimum(model, summary, columns(model, path.times, path.values, path.controls), rivals, path)
 
     rivals = [each for each in found[1:] if each.error <= 100 * tolerance]
     return present(found[0], tuple(map(present, rivals)))

@@ -16,6 +16,7 @@ from ode_models.statement.compiled import numbers
 from ode_models.statement.kernel import Floats
 from ode_models.statement.model import Model
 
+ROWS = 200  # An answer has at least so many intervals.
 _MOST_STEPS = 40_000  # Beyond this many explicit steps LSODA is quicker.
 
 
@@ -60,11 +61,8 @@ class Problem:
         self.conditions = conditions_of(self.compiled)
         self.active = np.array([name in active for name in model.controls])
         self.upper = self.conditions.ceiling * self.active
-        self.uncontrolled = self.hold(0 * self.upper, np.array([0, self.horizon]), 1e-10)[-1]
-
-    def hold(self, levels: Floats, times: Floats, rtol: float) -> Floats:
-        """The states and totals under constant controls."""
-        return integrate(self.compiled, self.initial, self.parameters, times, levels, rtol)
+        ends = np.array([0, self.horizon])
+        self.uncontrolled = integrate(self.compiled, self.initial, self.parameters, ends, 0 * self.upper)[-1]
 
     def at_stake(self, cost: float) -> float:
         """What errors are measured against: the cost, or the saving where that is less."""
@@ -73,7 +71,7 @@ class Problem:
 
     def eigenvalues(self, states: Floats, controls: Floats) -> np.ndarray:
         """Of the Jacobian at some of these points."""
-        some = np.linspace(0, len(states) - 1, 9).astype(int)
+        some = np.arange(5) * (len(states) - 1) // 4
         jacobians = self.compiled.jacobian(states[some], controls[some], self.parameters)[0]
         return np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0))
 

@@ -1,56 +1,80 @@
 """The forward-backward sweep of Lenhart and Workman (2007), with damping that adapts.
 
 Integrate the states forwards and the adjoints backwards, then move the controls part of the way to those that
-minimise the Hamiltonian. The share comes from the last two moves (Aitken's rule) and is halved until the cost falls.
+minimise the Hamiltonian. The share comes from the last two moves (Aitken's rule) and is halved until the cost
+falls.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ode_models.control.problem import Candidate, Path, Problem, subdivide
+from ode_models.control.problem import ROWS, Candidate, Path, Problem, resample, subdivide
 from ode_models.statement.kernel import Floats
 
 MOST_SWEEPS = 1000
-_FIRST_STEPS = 400
+_ROUGH_STEPS = 40
 _MOST_STEPS = 20_000
 
 
 def solve(problem: Problem, tolerance: float) -> list[Candidate]:
     """Start from no control, as the papers do, and halve the time step while it limits the accuracy."""
-    times = np.linspace(0, problem.horizon, _FIRST_STEPS + 1)
-    path = problem.follow(times, np.zeros((len(times), len(problem.upper))), tolerance)
-    rates = [problem.eigenvalues(path.states, path.controls + level * problem.upper) for level in (0, 1)]
-    parts = int(np.ceil(np.abs(rates).max() * times[1] / 1.5)) or 1
-    stiff, sweeps = parts * _FIRST_STEPS > _MOST_STEPS, 0
-    parts = 1 if stiff else parts
+    path, sweeps = descend(problem, 0 * problem.upper)
+    steps = max(ROWS, _stable_steps(problem, path))
+    stiff = steps > _MOST_STEPS
+    run, most = (problem.implicit, MOST_SWEEPS // 25) if stiff else (problem.explicit, MOST_SWEEPS)
+    times = np.linspace(0, problem.horizon, (ROWS if stiff else steps) + 1)
     while True:
-        grid = subdivide(path.times, parts), subdivide(path.controls, parts)
-        run, most = (problem.implicit, MOST_SWEEPS // 10) if stiff else (problem.explicit, MOST_SWEEPS)
-        last, used = _iterate(problem, run, *grid, tolerance / 10, most - sweeps)
-        path, sweeps = problem.follow(last.times, last.controls, tolerance), sweeps + used
+        start = run(times, resample(path.times, path.controls, times))
+        last, used = _iterate(problem, run, start, tolerance / 10, most - sweeps)
+        path, sweeps = problem.follow(times, last.controls, tolerance), sweeps + used
         error = path.gaps.sum() / problem.at_stake(path.cost)
-        if error <= tolerance or sweeps >= most or 2 * len(path.times) > _MOST_STEPS:
+        if error <= tolerance or sweeps >= most or 2 * len(times) > _MOST_STEPS:
             return [Candidate(path, error, sweeps, "all at 0")]
-        parts = 2
+        times = subdivide(times, 2)
+
+
+def descend(problem: Problem, levels: Floats) -> tuple[Path, int]:
+    """A few cheap sweeps from constant controls, to learn where they lead. None if the equations are very stiff."""
+    steps = _ROUGH_STEPS
+    while steps <= 2000:
+        path = problem.explicit(np.linspace(0, problem.horizon, steps + 1), np.tile(levels, (steps + 1, 1)))
+        needed = _stable_steps(problem, path) if _sound(path) else 3 * steps
+        if needed <= steps:
+            return _iterate(problem, problem.explicit, path, 1e-4, 30)
+        steps = _ROUGH_STEPS * -(-needed // _ROUGH_STEPS)
+    return problem.implicit(np.linspace(0, problem.horizon, ROWS + 1), np.tile(levels, (ROWS + 1, 1))), 0
+
+
+def polish(problem: Problem, path: Path, tolerance: float) -> Path:
+    """Sweeps on the path's own times, which sharpen the corners where a control meets its bound."""
+    if not path.gaps.sum() > tolerance / 10 * problem.at_stake(path.cost):
+        return path
+    parts = int(_stable_steps(problem, path) * np.diff(path.times).max() / problem.horizon) + 1
+    if parts * len(path.times) > _MOST_STEPS / 4:
+        return path
+    start = problem.explicit(subdivide(path.times, parts), subdivide(path.controls, parts))
+    last, _ = _iterate(problem, problem.explicit, start, tolerance / 20, 100)
+    return min(path, problem.follow(last.times, last.controls, tolerance), key=lambda each: each.cost)
+
+
+def _stable_steps(problem: Problem, path: Path) -> int:
+    """Enough explicit steps for these states, whatever the controls become."""
+    extremes = (np.broadcast_to(level * problem.upper, path.controls.shape) for level in (0, 1))
+    fastest = max(np.abs(problem.eigenvalues(path.states, each)).max() for each in extremes)
+    return int(min(fastest * problem.horizon / 1.5, 1e9)) + 1
 
 
 def _iterate(
-    problem: Problem,
-    run: Callable[[Floats, Floats], Path],
-    times: Floats,
-    controls: Floats,
-    tolerance: float,
-    most: int,
+    problem: Problem, run: Callable[[Floats, Floats], Path], path: Path, tolerance: float, most: int
 ) -> tuple[Path, int]:
-    path, share, sweeps = run(times, controls), 0.5, 1
-    recent, cheapest = [path.cost], path
+    share, sweeps, recent, cheapest = 0.5, 1, [path.cost], path
     while sweeps < most and share > 1e-9:
         if not path.gaps.sum() > tolerance * problem.at_stake(path.cost):
             return path, sweeps
         move = path.best - path.controls
-        trial, sweeps = run(times, path.controls + share * move), sweeps + 1
-        if not (trial.cost < max(recent) and np.isfinite(trial.adjoints).all() and _positive(trial)):
+        trial, sweeps = run(path.times, path.controls + share * move), sweeps + 1
+        if not (trial.cost < max(recent) and _sound(trial)):
             share /= 2
             continue
         change = move - (trial.best - trial.controls)
@@ -61,6 +85,7 @@ def _iterate(
     return cheapest, sweeps
 
 
-def _positive(path: Path) -> bool:
-    """An explicit step that is too long shows itself by negative states."""
-    return bool((path.states.min(axis=0) >= -1e-3 * np.abs(path.states).max(axis=0)).all())
+def _sound(path: Path) -> bool:
+    """An explicit step that is too long shows itself by overflow or by negative states."""
+    finite = np.isfinite(path.values[-1]).all() and np.isfinite(path.adjoints[0]).all()
+    return bool(finite and (path.states.min(axis=0) >= -1e-3 * path.states.max(axis=0)).all())

@@ -30,6 +30,11 @@ class Equations:
     def states(self) -> tuple[str, ...]:
         return tuple(self.rates)
 
+    @property
+    def used(self) -> set[str]:
+        """The states, controls and parameters that affect a rate, the cost or the burden."""
+        return set().union(*map(self.names_in, [*self.rates.values(), self.cost, self.burden]))
+
     def written_out(self, formula: sp.Expr) -> sp.Expr:
         for name, definition in reversed(self.definitions.items()):
             formula = formula.xreplace({parsing.symbol(name): definition})

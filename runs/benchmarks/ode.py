@@ -1,0 +1,156 @@
+"""Time `ode_models.optimize` beside a plain SciPy forward-backward sweep, at equal accuracy.
+
+    python runs/benchmarks/ode.py [--accuracy 1e-5] [--repeats 3] [MODEL ...]
+
+Accuracy is the relative error in the optimal cost, of controls that are integrated again with tight tolerances.
+The plain sweep is given every advantage: its formulas are compiled beforehand, it is told the answer and stops as
+soon as it is close enough, and it keeps the quickest of several settings. Times are CPU seconds.
+"""
+
+import argparse
+import itertools
+import subprocess
+import sys
+import time
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import solve_ivp
+
+import ode_models
+
+MODELS = (
+    "ross_macdonald",
+    "saturated_treatment",
+    "sterile_insect",
+    "two_age",
+    "larvivorous_fish",
+    "seir_sei",
+)
+POINTS = 201
+MOST_SWEEPS = 200
+
+
+class PlainSweep:
+    """The sweep as papers write it: solve_ivp each way, np.interp between, and a fixed relaxation."""
+
+    def __init__(self, model: ode_models.Model) -> None:
+        derived = ode_models.derive(model)
+        groups = (model.states, model.controls, derived.summary["adjoint_names"].values())
+        x, u, adjoints = ([sp.Symbol(name, real=True) for name in group] for group in groups)
+        values = [*reversed(derived.definitions.items()), *model.parameters.items()]
+
+        def compiled(arguments: list, formulas: list, module: str):
+            for name, value in values:
+                formulas = [
+                    each.xreplace({sp.Symbol(name, real=True): sp.sympify(value)}) for each in formulas
+                ]
+            return sp.lambdify(arguments, formulas, module, cse=True)
+
+        rates = [derived.hamiltonian.diff(each) for each in adjoints]
+        cost = derived.hamiltonian.xreplace(dict.fromkeys(adjoints, sp.S.Zero))
+        self.rates = compiled([x, u], [*rates, cost], "math")
+        self.adjoint_rates = compiled([x, u, adjoints], list(derived.adjoints.values()), "math")
+        self.formulas = compiled([x, u, adjoints], list(derived.controls.values()), "numpy")
+        self.initial = [model.initial[name] for name in model.states]
+        self.times, self.count = np.linspace(0, model.horizon_days, POINTS), len(u)
+
+    def forward(self, times: np.ndarray, u: np.ndarray, method: str, rtol: float) -> np.ndarray:
+        def slope(t, y):
+            return self.rates(y[:-1].tolist(), [float(np.interp(t, times, row)) for row in u])
+
+        return solve_ivp(
+            slope, times[[0, -1]], [*self.initial, 0], method, times, rtol=rtol, atol=rtol / 1e3
+        ).y
+
+    def backward(self, x: np.ndarray, u: np.ndarray, method: str, rtol: float) -> np.ndarray:
+        def slope(t, y):
+            here = ([float(np.interp(t, self.times, row)) for row in rows] for rows in (x, u))
+            return self.adjoint_rates(*here, y.tolist())
+
+        times = self.times[::-1]
+        return solve_ivp(slope, times[[0, -1]], 0 * x[:, 0], method, times, rtol=rtol, atol=rtol / 1e3).y[
+            :, ::-1
+        ]
+
+    def true_cost(self, times: np.ndarray, u: np.ndarray) -> float:
+        return self.forward(times, u, "LSODA", 1e-9)[-1, -1]
+
+    def seconds_to(self, goal: float, settings: tuple[float, str, float], give_up: float) -> float:
+        """The time to reach a cost of `goal`, without the time of checking; infinite if it never does."""
+        relaxation, method, rtol = settings
+        u, seconds = np.zeros((self.count, POINTS)), 0.0
+        for _ in range(MOST_SWEEPS):
+            start = time.process_time()
+            y = self.forward(self.times, u, method, rtol)
+            seconds += time.process_time() - start
+            if y[-1, -1] < goal * (1 + 100 * rtol) and self.true_cost(self.times, u) <= goal:
+                return seconds
+            start = time.process_time()
+            best = np.clip(self.formulas(y[:-1], u, self.backward(y[:-1], u, method, rtol)), 0, 1)
+            u += relaxation * (best - u)
+            seconds += time.process_time() - start
+            if seconds > give_up:
+                break
+        return np.inf
+
+
+def measure(name: str, accuracy: float, repeats: int) -> dict[str, float]:
+    model = ode_models.get_model(name)
+    plain = PlainSweep(model)
+    goal = ode_models.optimize(model, tolerance=accuracy / 30).summary["cost"] * (1 + accuracy)
+    seconds = {"plain": np.inf}
+    for settings in itertools.product((0.5, 0.2, 0.05), ("LSODA", "RK45"), (1e-4, 1e-6)):
+        seconds["plain"] = min(seconds["plain"], plain.seconds_to(goal, settings, min(seconds["plain"], 10)))
+    for method in ("collocation", "sweep"):
+        runs = []
+        for _ in range(repeats):
+            start = time.process_time()
+            optimum = ode_models.optimize(model, method=method, tolerance=accuracy)
+            runs.append(time.process_time() - start)
+        table = optimum.table
+        reached = plain.true_cost(table["day"].to_numpy(), table[list(model.controls)].to_numpy().T) <= goal
+        seconds[method] = min(runs) if reached else np.inf
+    return seconds
+
+
+def start_up(name: str) -> float:
+    """What the first solve in a new process takes beyond a later one: imports, parsing and compiling."""
+    program = f"""
+import time, ode_models
+for _ in range(2):
+    ode_models.optimize(ode_models.get_model({name!r}))
+    print(time.process_time())
+"""
+    printed = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout
+    first, second = map(float, printed.split())
+    return first - (second - first)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="*", default=MODELS)
+    parser.add_argument("--accuracy", type=float, default=1e-5)
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args(arguments)
+    print(
+        "| Model | Plain sweep, s | Default, s | Times as fast | Our sweep, s | Times as fast | Start-up, s |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for name in options.models:
+        seconds = measure(name, options.accuracy, options.repeats)
+        cells = [name, _shown(seconds["plain"], ".3f", "not reached")]
+        for method in ("collocation", "sweep"):
+            ratio = seconds["plain"] / seconds[method] if seconds[method] < np.inf else np.inf
+            cells += [_shown(seconds[method], ".3f", "not reached"), _shown(ratio, ".1f", "-")]
+        print("|", " | ".join([*cells, f"{start_up(name):.1f}"]), "|", flush=True)
+
+
+def _shown(value: float, form: str, otherwise: str) -> str:
+    return format(value, form) if np.isfinite(value) else otherwise
+
+
+if __name__ == "__main__":
+    main()
