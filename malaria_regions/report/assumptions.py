@@ -43,7 +43,10 @@ def assumptions(
     """Two sections of a page, for `Scenario.to_dict()`. Keys that contain a text in `unused` are left out."""
     rows, prices = [], []
     for dotted, key in describe_keys().items():
-        value: Any = reduce(lambda table, name: table[name], dotted.split("."), scenario)
+        try:
+            value: Any = reduce(lambda table, name: table[name], dotted.split("."), scenario)
+        except KeyError:  # The result was saved before this key existed.
+            continue
         basis = "given" if dotted in given else key.basis
         if _is_worth_listing(dotted, key, value, basis) and not any(part in dotted for part in unused):
             units = "" if isinstance(value, dict) else key.units.replace("money", scenario["currency"])

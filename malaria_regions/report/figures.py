@@ -7,7 +7,7 @@ from malaria_regions.report.zoomable import Place
 from malaria_regions.results.fields import CONTROLS
 from malaria_regions.results.numbers import amount, count, in_digits, money, number, percent
 from malaria_regions.results.record import Record
-from malaria_regions.results.words import RULES, Summary, averted, listed, share
+from malaria_regions.results.words import RULES, Summary, averted, beside_one, listed, share
 
 _SPENDING = {
     "spraying": "Spraying",
@@ -29,7 +29,7 @@ def headlines(summary: Summary) -> dict[str, str]:
         "km² in the region": number(region["area_km2"]),
     }
     if "r0" in summary:
-        return {"R0 with the controls": number(summary["r0"], 4), **where}
+        return {"R0 with the controls": beside_one(summary["r0"]), **where}
     return where | {
         "spent": money(summary["spend"], summary["currency"]),
         "infections averted": count(averted(summary, "infections")),
@@ -88,8 +88,8 @@ def rules(summary: Summary) -> list[str]:
         Column("This plan's lead", lambda margin: "" if margin is None else percent(margin)),
     ]
     return [
-        "Each rule gets the same money as the plan, with the coverage and the constant levels that suit it "
-        "best.",
+        "Each rule gets the same money and limits as the plan, with the coverage and the constant levels "
+        "that suit it best. The plan is also free to vary its levels from place to place and over time.",
         table(columns, rows, bars=3),
         aside('"Everywhere alike" reaches the same share of every place, and pays for no edge.'),
     ]
@@ -170,6 +170,6 @@ def _columns(record: Record) -> dict[str, Column]:
 def _level(record: Record, control: str) -> Column:
     most = record.scenario["controls"][control]["max"]
     return Column(
-        f"{control.capitalize()} level",
+        f"Mean {control}, of max",
         lambda level: percent(level and share(level, most)) if most else "off",
     )

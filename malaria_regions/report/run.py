@@ -1,5 +1,6 @@
 """The report of one run."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -71,15 +72,28 @@ def _subtitle(record: Record) -> str:
 
 def _map(record: Record, grid: Grid, still: Path | None) -> str:
     fields, meaning = record.fields, meanings(record)
-    layers = {}
+    layers: dict[str, Layer] = {}
     for name in (name for name in _LAYERS if name in fields):
+        if name in CONTROLS:
+            layers |= _control_layer(record, name)
+            continue
         alike = [fields[other] for other in _PREVALENCES if other in fields] if name in _PREVALENCES else []
         scale = scale_for(meaning[name], *(alike or [fields[name]]))
-        layers[name] = Layer(fields[name], scale, only_in_region=name in CONTROLS)
+        layers[name] = Layer(fields[name], scale)
     steps, places = dates(record), figures.places(record)
     return zoomable_map(
         grid, record.mesh.land, layers, steps=steps, region=record.region, places=places, still=still
     )
+
+
+def _control_layer(record: Record, name: str) -> dict[str, Layer]:
+    """As a share of its maximum, like the tables and charts; nothing for a control that is turned off."""
+    if not (most := record.scenario["controls"][name]["max"]):
+        return {}
+    meaning, shares = meanings(record)[name], record.fields[name] / most
+    full = percent(most) + " of infections blocked" if name == "nets" else f"{number(most)} {meaning.spoken}"
+    meaning = replace(meaning, scale="percent", spoken=f"share of its maximum, {full}")
+    return {name: Layer(shares, scale_for(meaning, shares), only_in_region=True)}
 
 
 def _plan(record: Record) -> dict[str, list[str]]:

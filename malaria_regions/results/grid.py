@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from affine import Affine
+from rasterio import Affine
 from rasterio.features import rasterize
 from scipy import sparse
 

@@ -1,5 +1,6 @@
 """A summary in a planner's words."""
 
+import math
 from typing import Any
 
 from malaria_regions.results.numbers import count, money, number, percent, plural
@@ -169,8 +170,7 @@ def _whole_districts(summary: Summary) -> str:
 
 
 def _eradicability(summary: Summary) -> list[str]:
-    r0, rate = summary["r0"], summary.get("decay_rate")
-    shown = next((text for digits in range(3, 9) if (text := number(r0, digits)) != "1"), "1")
+    shown, rate = beside_one(summary["r0"]), summary.get("decay_rate")
     if summary["eradicable"]:
         lines = [f"Infection dies out under these controls: R0 is {shown}, below 1."]
     else:
@@ -185,14 +185,18 @@ def _eradicability(summary: Summary) -> list[str]:
     else:
         lines.append("The region is empty, so no control is applied.")
     if rate and rate > 0:
-        lines.append(
-            f"In the long run, infection halves everywhere at least every {number(0.693147 / rate)} days."
-        )
-    lines.append(
-        f"The principal eigenvalue is {number(summary['eigenvalue'])} per day at epsilon = "
-        f"{number(summary['epsilon'])}."
-    )
-    return lines
+        days = math.log(2) / rate
+        span = f"{number(days)} days" if days < 1000 else f"{number(days / 365.25, 2)} years"
+        lines.append(f"In the long run, infection halves everywhere at least every {span}.")
+    eigenvalue = f"{number(summary['eigenvalue'])} per day at epsilon = {number(summary['epsilon'])}"
+    if summary["eradicable"] and summary["eigenvalue"] < 0:
+        eigenvalue += ", so a fall as fast as model.recovery less epsilon is not guaranteed"
+    return [*lines, f"The principal eigenvalue is {eigenvalue}."]
+
+
+def beside_one(r0: float) -> str:
+    """With as many digits as show on which side of 1 it lies."""
+    return next((text for digits in range(3, 9) if (text := number(r0, digits)) != "1"), "1")
 
 
 def listed(items: list[str]) -> str:

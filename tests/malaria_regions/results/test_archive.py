@@ -4,10 +4,12 @@ import shutil
 import subprocess
 import sys
 from dataclasses import fields
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 
 import malaria_regions as mr
@@ -37,6 +39,20 @@ def test_a_result_is_read_back_whole_from_the_one_file(saved, record, tmp_path):
         else:
             assert after == before, name
     assert mr.open(saved).summary == json.loads((saved / "summary.json").read_text())
+
+
+def test_a_result_saved_in_format_1_is_still_read_and_saved(tmp_path):
+    """The file is the demo at 40 km with two periods. It stands for users' results: never make it again."""
+    result = mr.open(Path(__file__).with_name("format_1.h5.nc"))
+    summary, nodes = result.summary, result.to_xarray()
+    assert summary["spend"] == pytest.approx(2e7, rel=1e-3)
+    assert result.districts["spend"].sum() == pytest.approx(summary["spend"])
+    assert "Kédougou" in list(result.districts["district"]) and len(result.timeline) == 2
+    infected = (nodes.prevalence * nodes.population * nodes.node_area).sum("node")
+    assert infected[-1] == pytest.approx(summary["prevalence"]["end"] * summary["population"], rel=1e-5)
+    area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(result.region)
+    assert area / 1e6 == pytest.approx(summary["region"]["area_km2"], rel=1e-4)
+    assert mr.open(result.save(tmp_path)).summary == summary
 
 
 def test_a_newer_format_is_refused_by_name(saved, tmp_path):
