@@ -22,25 +22,38 @@ class Locator:
         self.low, self.high = mesh.points.min(axis=0), mesh.points.max(axis=0)
         count = len(mesh.triangles)
         self.step = float(
-            np.sqrt(max(3 * mesh.triangle_areas.sum(), np.prod(self.high - self.low) / 8) / count)
+            np.sqrt(max(mesh.triangle_areas.sum() * 2, np.prod(self.high - self.low) / 8) / count)
         )
         self._shape = ((self.high - self.low) / self.step).astype(int) + 1
         a, b, c = (mesh.points[corner] for corner in mesh.triangles.T)
-        boxes = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
-        self._buckets = self._buckets_of(*boxes).T.tocsr()
+        self._boxes = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+        triangle, bucket = self._buckets_of(*self._boxes)
+        listing = sparse.csr_array(
+            (np.ones(len(bucket), bool), (bucket, triangle)), (self._shape.prod(), count)
+        )
+        self._starts, self._listed = listing.indptr, listing.indices
 
-    def _buckets_of(self, low: Floats, high: Floats) -> sparse.csr_array:
-        first = np.clip(np.floor((low - self.low) / self.step), 0, self._shape).astype(int)
-        stop = np.clip(np.floor((high - self.low) / self.step) + 1, 0, self._shape).astype(int)
+    def _cell(self, points: Floats) -> Integers:
+        return np.clip((points - self.low) / self.step, 0, self._shape - 1).astype(int)
+
+    def _buckets_of(self, low: Floats, high: Floats) -> tuple[Integers, Integers]:
+        first, stop = self._cell(low), self._cell(high) + 1
         box, row = ranges(first[:, 1], stop[:, 1])
-        _, bucket = ranges(row * self._shape[0] + first[box, 0], row * self._shape[0] + stop[box, 0])
-        starts = np.r_[0, np.cumsum(np.prod(stop - first, axis=1))]
-        return sparse.csr_array((np.ones(len(bucket), bool), bucket, starts), (len(low), self._shape.prod()))
+        run, bucket = ranges(row * self._shape[0] + first[box, 0], row * self._shape[0] + stop[box, 0])
+        return box[run], bucket
 
     def near(self, low: Floats, high: Floats) -> tuple[Integers, Integers]:
-        """Pairs (box, triangle), sorted by box, that include every pair that meets."""
-        pairs = (self._buckets_of(low, high) @ self._buckets).tocoo()
-        return pairs.row, pairs.col
+        """The pairs (box, triangle) in which the box meets the triangle's bounding box."""
+        box, bucket = self._buckets_of(low, high)
+        visit, place = ranges(self._starts[bucket], self._starts[bucket + 1])
+        box, triangle = box[visit], self._listed[place]
+        first = np.maximum(low.take(box, axis=0), self._boxes[0].take(triangle, axis=0))
+        overlap = np.minimum(high.take(box, axis=0), self._boxes[1].take(triangle, axis=0)) >= first
+        met = np.flatnonzero(overlap[:, 0] & overlap[:, 1])
+        # A pair that shares several buckets counts in the one that holds the first corner of its overlap.
+        column, row = self._cell(first.take(met, axis=0)).T
+        met = met[row * self._shape[0] + column == bucket[visit[met]]]
+        return box[met], triangle[met]
 
     @cached_property
     def _probes(self) -> tuple[Integers, Floats, Floats]:

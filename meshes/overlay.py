@@ -7,6 +7,7 @@ with the edges, so edges that run along the triangles' own or through nodes need
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,9 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from meshes.clipping import hat_moments
-from meshes.locator import PROBE, locator
+from meshes.locator import PROBE, Locator, locator
 from meshes.mesh import Floats, Geometry, Integers, Mesh
-from meshes.shapes import cross, edges, polygonal
+from meshes.shapes import cross, numbered_edges
 
 _BATCH = 50_000
 _ROUNDING = 1e-11
@@ -46,23 +47,28 @@ def hat_integral_matrix(
         whole = corner_integrals(mesh, weight)
     totals = np.bincount(mesh.triangles.ravel(), whole.ravel(), mesh.size)
     index = locator(mesh)
-    nodes, values = [np.empty(0, int)], [np.empty(0)]
-    for polygon in polygons:
-        sides = _short_edges(polygon, index.low, index.high, index.step)
-        inside = index.inside(sides)
-        found: list[tuple[Integers, Floats]] = [(inside, whole[inside])]
-        found += [_shadows(mesh, sides[k : k + _BATCH], weight) for k in range(0, len(sides), _BATCH)]
-        corners = mesh.triangles[np.concatenate([triangles for triangles, _ in found])].ravel()
-        first = corners.min(initial=mesh.size)
-        sums = np.bincount(corners - first, np.concatenate([integrals for _, integrals in found]).ravel())
-        limit = totals[first : first + len(sums)]
-        kept = np.flatnonzero((sums > _ROUNDING * limit) & (limit > 0))
-        nodes.append(first + kept)
-        values.append(np.where(sums > (1 - _ROUNDING) * limit, limit, sums)[kept])
-    starts = np.cumsum([len(row) for row in nodes])
-    return sparse.csr_array(
-        (np.concatenate(values), np.concatenate(nodes), starts), (len(polygons), mesh.size)
+    framed = np.array([_framed(polygon, index) for polygon in polygons], object)
+    sides, owner = numbered_edges(framed, 2 * index.step)
+    bounds = np.searchsorted(owner, np.arange(len(polygons) + 1))
+
+    def summed(rows: Integers, triangles: Integers, integrals: Floats) -> sparse.csr_array:
+        entries = np.repeat(rows, 3), mesh.triangles[triangles].ravel()
+        return sparse.csr_array((integrals.ravel(), entries), (len(polygons), mesh.size))
+
+    inside = [index.inside(sides[start:stop]) for start, stop in pairwise(bounds)]
+    triangles = np.concatenate([np.empty(0, int), *inside])
+    matrix = summed(
+        np.repeat(np.arange(len(inside)), [len(some) for some in inside]), triangles, whole[triangles]
     )
+    for start in range(0, len(sides), _BATCH):
+        side, triangles, integrals = _shadows(mesh, sides[start : start + _BATCH], weight)
+        matrix += summed(owner[start + side], triangles, integrals)
+    limit = totals[matrix.indices]
+    matrix.data = np.where(
+        matrix.data > (1 - _ROUNDING) * limit, limit, matrix.data * (matrix.data > _ROUNDING * limit)
+    )
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def corner_integrals(mesh: Mesh, weight: PixelWeight) -> Floats:
@@ -76,25 +82,18 @@ def _integrals(mesh: Mesh, which: Integers | slice, lines: Floats, weight: Pixel
     return moments * mesh.triangle_areas[which, None]
 
 
-def _short_edges(polygon: Geometry, low: Floats, high: Floats, step: float) -> Floats:
-    """The polygon's edges in pieces that each meet few buckets."""
-    polygon = polygonal(polygon)
-    if polygon.length > 1e5 * step:
-        margin = (high - low).max()
-        frame = shapely.box(*(low - margin), *(high + margin))
+def _framed(polygon: Geometry, index: Locator) -> Geometry:
+    """The polygon, less the far parts of one that is vastly larger than the mesh."""
+    if polygon.length > 1e5 * index.step:
+        margin = (index.high - index.low).max()
+        frame = shapely.box(*(index.low - margin), *(index.high + margin))
         if not frame.contains(polygon.envelope):
-            polygon = polygonal(polygon.intersection(frame))
-    sides = edges(polygon)
-    counts = np.ceil(np.hypot(*(sides[:, 2:] - sides[:, :2]).T) / (2 * step)).astype(int)
-    side = np.repeat(np.arange(len(sides)), counts)
-    position = np.arange(len(side)) - (np.cumsum(counts) - counts)[side]
-    tail, head = sides[side, :2], sides[side, 2:]
-    along = [(place / counts[side])[:, None] for place in (position, position + 1)]
-    return np.hstack([(1 - share) * tail + share * head for share in along])
+            return polygon.intersection(frame)
+    return polygon
 
 
-def _shadows(mesh: Mesh, sides: Floats, weight: PixelWeight) -> tuple[Integers, Floats]:
-    """Triangles, and the signed integrals over the shadows that these edges cast in them."""
+def _shadows(mesh: Mesh, sides: Floats, weight: PixelWeight) -> tuple[Integers, Integers, Floats]:
+    """Pairs of an edge and a triangle, and the signed integrals over the shadow of the one in the other."""
     tail, head = sides[:, :2], sides[:, 2:]
     side, triangle = locator(mesh).near(np.minimum(tail, head), np.maximum(tail, head))
     origin, along_u, along_v = (
@@ -114,16 +113,17 @@ def _shadows(mesh: Mesh, sides: Floats, weight: PixelWeight) -> tuple[Integers, 
     lines = [left_of(u0, v0, u0 - u1, v0 - v1), left_of(u, v, u0 - u, v0 - v), left_of(u, v, u - u1, v - v1)]
     leaves = np.sign((u1 - u0) * (v - v0) - (v1 - v0) * (u - u0))  # 1 where the probe is on the inner side
     shadow = np.stack(lines, axis=1) * leaves[:, None, None]
-    return triangle, -leaves[:, None] * _integrals(mesh, triangle, shadow, weight)
+    return side[meets], triangle, -leaves[:, None] * _integrals(mesh, triangle, shadow, weight)
 
 
 def interpolation(mesh: Mesh, points: Floats) -> sparse.csr_array:
     """The matrix that takes nodal values to these points. Off the mesh it takes the nearest node's."""
     points = np.asarray(points, float).reshape(-1, 2)
     nodes, weights = np.full((len(points), 3), -1, np.int32), np.zeros((len(points), 3))
+    slack = 1e-9 * locator(mesh).step
     for start in range(0, len(points), _BATCH):
         batch = points[start : start + _BATCH]
-        point, triangle = locator(mesh).near(batch, batch)
+        point, triangle = locator(mesh).near(batch - slack, batch + slack)
         corners, at = mesh.triangles.take(triangle, axis=0), batch.take(point, axis=0)
         a, b, c = (mesh.points.take(corner, axis=0) - at for corner in corners.T)
         hats = np.array([cross(b, c), cross(c, a), cross(a, b)]) / (2 * mesh.triangle_areas[triangle])

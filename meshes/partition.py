@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from meshes.mesh import Floats, Geometry, Integers, Mesh
-from meshes.shapes import Geometries, parts, polygonal, repaired
+from meshes.shapes import Geometries, beside, numbered_edges, parts, polygonal, repaired
 
 _SLIVER_KM = 1.0  # Borders from different sources disagree by about this much.
 
@@ -77,9 +77,9 @@ def _without_overlaps(pieces: Geometries, sizes: Floats) -> Geometries:
     rank = np.argsort(np.argsort(sizes, kind="stable"))
     larger, smaller = shapely.STRtree(pieces).query(pieces, predicate="intersects")
     result = pieces.copy()
-    for row, other in zip(larger, smaller, strict=True):
-        if rank[other] < rank[row]:
-            result[row] = polygonal(result[row].difference(pieces[other]))
+    pairs = np.column_stack([larger, smaller])[rank[smaller] < rank[larger]]
+    for row, other in pairs[~shapely.touches(*pieces[pairs.T])]:
+        result[row] = polygonal(result[row].difference(pieces[other]))
     result[shapely.area(result) < 1e-9 * shapely.area(pieces)] = shapely.Polygon()
     return result
 
@@ -88,9 +88,9 @@ def _with_gaps(pieces: Geometries, gaps: Geometries, spacing: float) -> Geometri
     """Cut each gap along the lines that are equally far from the pieces' borders."""
     if not len(gaps):
         return pieces
-    sites, owners = border_points(pieces, spacing / 4)
+    sites, owners = _border_points(pieces, spacing / 4)
     tree = KDTree(sites)
-    rim, gap_of = shapely.get_coordinates(shapely.segmentize(gaps, spacing / 4), return_index=True)
+    rim, gap_of = _border_points(gaps, spacing / 4)
     starts = np.searchsorted(gap_of, np.arange(len(gaps) + 1))
     nearest = tree.query(rim)[1]
     gained: list[list[Geometry]] = [[piece] for piece in pieces]
@@ -126,27 +126,20 @@ def _nearest_shares(
     return [*shares, (last, gap)]
 
 
-def border_points(polygons: Geometries, longest: float) -> tuple[Floats, Integers]:
-    """Points along the polygons' borders, and whose they are. Each is drawn a little inside its polygon."""
-    single, owner = shapely.get_parts(
-        shapely.orient_polygons(shapely.segmentize(polygons, longest)), return_index=True
-    )
-    rings, part = shapely.get_rings(single, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    edge = np.flatnonzero(ring[:-1] == ring[1:])
-    inward = (points[edge + 1] - points[edge]) @ np.array([(0, 1), (-1, 0)])
-    return (points[edge] + points[edge + 1]) / 2 + 1e-3 * inward, owner[part[ring[edge]]]
+def _border_points(polygons: Geometries, longest: float) -> tuple[Floats, Integers]:
+    """Points just inside the polygons' borders, and whose they are."""
+    sides, owners = numbered_edges(polygons, longest)
+    return beside(sides, 1e-4 * longest), owners
 
 
 def nearest_polygon(polygons: Geometries, points: Floats, precision: float) -> Integers:
     """For each point, the smallest polygon that holds it, or else the nearest."""
     found = np.full(len(points), -1)
-    for row in np.argsort(-shapely.area(polygons)):
-        west, south, east, north = polygons[row].bounds
-        x, y = points.T
-        near = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
-        found[near[shapely.contains_xy(polygons[row], points[near])]] = row
+    row, point = shapely.STRtree(shapely.points(points)).query(polygons, predicate="intersects")
+    order = np.argsort(shapely.area(polygons)[row], kind="stable")
+    held, first = np.unique(point[order], return_index=True)
+    found[held] = row[order][first]
     if (found < 0).any():
-        sites, owners = border_points(polygons, precision)
+        sites, owners = _border_points(polygons, precision)
         found[found < 0] = owners[KDTree(sites).query(points[found < 0])[1]]
     return found

@@ -13,7 +13,7 @@ from shapely.affinity import translate
 
 from meshes.errors import InputError
 from meshes.mesh import Floats, Geometry
-from meshes.shapes import parts, polygonal, repaired
+from meshes.shapes import Geometries, numbered_parts, parts, polygonal, repaired
 
 LONLAT = "EPSG:4326"
 _STRAIGHT_KM = 5.0  # An edge this short is straight, to within a metre, in any usual projection.
@@ -47,6 +47,11 @@ def settled_crs(
             raise InputError(
                 f'{name}: {cause}{spans} is not longitude and latitude; set crs, as in "EPSG:32630"'
             )
+    elif (np.abs(points) <= (360, 90)).all() and pyproj.CRS(crs).axis_info[0].unit_conversion_factor < 2:
+        raise InputError(
+            f"{name}: its coordinates look like longitude and latitude, not {crs_name(crs)}; "
+            'set crs = "EPSG:4326"'
+        )
     if chosen is None:
         notes.append(f"{name} names no coordinate system and was taken as longitude and latitude (WGS 84)")
     elif declared and given is not None and not _same_system(declared, crs):
@@ -131,42 +136,37 @@ def from_km(points: Floats, crs: str, target: str = LONLAT) -> Floats:
     return result[:-1]
 
 
-def to_km(geometry: Geometry, source: str, crs: str) -> Geometry:
-    """A polygon projected, its long edges bending as they should. The result may need repair.
+def to_km(polygons: list[Geometry], source: str, crs: str) -> list[Geometry]:
+    """Polygons projected, their long edges bending as they should. The results may need repair.
 
-    The projection tears at the far side of the Earth, so what lies over a quarter turn away in longitude is
-    cut off.
+    The projection tears at the far side of the Earth, so what lies over a quarter turn away is cut off.
     """
-    turn = full_turn(source)
-    if turn:
+    shapes = np.array(polygons, object)
+    if turn := full_turn(source):
         centre = from_km(np.zeros((1, 2)), crs, source)[0, 0]
-        west, _, east, _ = geometry.bounds
-        if (
-            abs(near_longitude(np.array((west + east) / 2), centre, turn) - centre) + (east - west) / 2
-            > turn / 4
-        ):
-            sides = centre + turn * np.array([-1, 0, 1])
-            half = shapely.multipolygons(shapely.box(sides - turn / 4, -turn / 4, sides + turn / 4, turn / 4))
-            geometry = polygonal(repaired(geometry).intersection(half))
+        west, _, east, _ = shapely.bounds(shapes).T
+        reach = np.abs(near_longitude((west + east) / 2, centre, turn) - centre) + (east - west) / 2
+        sides = centre + turn * np.array([-1, 0, 1])
+        half = shapely.multipolygons(shapely.box(sides - turn / 4, -turn / 4, sides + turn / 4, turn / 4))
+        for row in np.flatnonzero(reach > turn / 4):
+            shapes[row] = repaired(shapes[row]).intersection(half)
     longest = _STRAIGHT_KM / 40_000 * turn if turn else _STRAIGHT_KM * 1000
-    dense = _densified(geometry, max(longest, geometry.length / 1e6))
+    single, owner = numbered_parts(shapes)
+    dense = _densified(single, max(longest, shapely.length(single).sum() / 1e7))
     projected = shapely.transform(
         dense, lambda points: np.nan_to_num(transformed(points, source, crs) / 1000)
     )
-    found = parts(projected)
-    return polygonal(shapely.MultiPolygon(list(found[np.abs(shapely.bounds(found)).max(axis=1) < _FAR_KM])))
+    near = np.abs(shapely.bounds(projected)).max(axis=1) < _FAR_KM
+    result = np.full(len(shapes), shapely.MultiPolygon(), object)
+    if near.any():
+        shapely.multipolygons(projected[near], indices=owner[near], out=result)
+    return list(result)
 
 
-def _densified(geometry: Geometry, longest: float) -> Geometry:
+def _densified(polygons: Geometries, longest: float) -> Geometries:
     """Ring by ring, since GEOS would mend an invalid polygon by dropping some of it."""
-    if shapely.get_dimensions(geometry) < 2:
-        return shapely.segmentize(geometry, longest)
-    rings, part = shapely.get_rings(parts(geometry), return_index=True)
-    if not len(rings):
-        return geometry
-    return polygonal(
-        shapely.multipolygons(shapely.polygons(shapely.segmentize(rings, longest), indices=part))
-    )
+    rings, part = shapely.get_rings(polygons, return_index=True)
+    return shapely.polygons(shapely.segmentize(rings, longest), indices=part) if len(rings) else polygons
 
 
 def to_lonlat(geometry_km: Geometry, crs_wkt: str | None) -> Geometry:
@@ -176,12 +176,10 @@ def to_lonlat(geometry_km: Geometry, crs_wkt: str | None) -> Geometry:
     """
     if crs_wkt is None or geometry_km.is_empty:
         return geometry_km
-    geometry = shapely.transform(
-        _densified(geometry_km, _STRAIGHT_KM), lambda points: from_km(points, crs_wkt)
-    )
-    if shapely.get_dimensions(geometry) < 2:
-        return geometry
-    geometry = repaired(geometry)
+    if shapely.get_dimensions(geometry_km) < 2:
+        return shapely.transform(geometry_km, lambda points: from_km(points, crs_wkt))
+    dense = shapely.multipolygons(_densified(parts(geometry_km), _STRAIGHT_KM))
+    geometry = repaired(shapely.transform(dense, lambda points: from_km(points, crs_wkt)))
     west, _, east, _ = geometry.bounds
     if west < -180 or east > 180:
         world = shapely.box(-180, -90, 180, 90)

@@ -12,18 +12,28 @@ Geometries = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 _SLIVER_KM = 0.5
+_POLYGON = int(shapely.GeometryType.POLYGON)
 
 
 def parts(geometry: Geometry | Geometries) -> Geometries:
     """The single polygons in a geometry, without its points and lines."""
-    found = shapely.get_parts(geometry)
-    while (shapely.get_type_id(found) > shapely.GeometryType.POLYGON).any():
-        found = shapely.get_parts(found)
-    return found[(shapely.get_type_id(found) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(found)]
+    return numbered_parts(geometry)[0]
+
+
+def numbered_parts(geometries: Geometry | Geometries) -> tuple[Geometries, Integers]:
+    """The single polygons in some geometries, and which of those each is from."""
+    found, owner = shapely.get_parts(geometries, return_index=True)
+    while ((kinds := shapely.get_type_id(found)) > _POLYGON).any():
+        found, inner = shapely.get_parts(found, return_index=True)
+        owner = owner[inner]
+    kept = (kinds == _POLYGON) & ~shapely.is_empty(found)
+    return found[kept], owner[kept]
 
 
 def polygonal(geometry: Geometry) -> Geometry:
     """A Polygon or MultiPolygon of the areas in a geometry."""
+    if isinstance(geometry, shapely.Polygon):
+        return geometry
     found = parts(geometry)
     return found[0] if len(found) == 1 else shapely.MultiPolygon(list(found))
 
@@ -37,9 +47,27 @@ def repaired(geometry: Geometry) -> Geometry:
 
 def edges(geometry: Geometry) -> Floats:
     """Every edge (x0, y0, x1, y1) of a polygon, with the inside on its left."""
-    rings = shapely.get_rings(shapely.orient_polygons(parts(geometry)))
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    return np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
+    return numbered_edges(geometry)[0]
+
+
+def numbered_edges(
+    geometries: Geometry | Geometries, longest: float | None = None
+) -> tuple[Floats, Integers]:
+    """The edges of some polygons, cut up if longer than `longest`, and which polygon each is from."""
+    single, owner = numbered_parts(geometries)
+    rings, part = shapely.get_rings(shapely.orient_polygons(single), return_index=True)
+    points, ring = shapely.get_coordinates(
+        shapely.segmentize(rings, longest) if longest else rings, return_index=True
+    )
+    tails = np.flatnonzero(ring[:-1] == ring[1:])
+    return np.hstack([points[tails], points[tails + 1]]), owner[part[ring[tails]]]
+
+
+def beside(sides: Floats, distance: float) -> Floats:
+    """The points at a distance to the left of the edges' middles."""
+    along = sides[:, 2:] - sides[:, :2]
+    left = along @ np.array([(0, 1), (-1, 0)]) / np.hypot(*along.T).clip(1e-300)[:, None]
+    return sides[:, :2] + along / 2 + distance * left
 
 
 def without_small_holes(geometry: Geometry, area: float) -> Geometry:

@@ -51,7 +51,8 @@ def _text(value: Any) -> str:
         return ""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+    printable = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(value))
+    return " ".join(unicodedata.normalize("NFC", printable).split())
 
 
 def grouped(

@@ -83,7 +83,7 @@ def _from_raster(
             "mark them as nodata, or check scale and offset"
         )
     if not valid:
-        raise site.land.elsewhere(raster.name, f"{raster.extent} but has no values within the outline")
+        raise site.land.elsewhere(raster.name, raster.extent, "no values that overlap the outline")
     cells = on_land & (raster.counts > 0)
     # Single precision stores 0.9 as a little more or less than 0.9.
     means = raster.sums[cells] / raster.counts[cells]
@@ -93,7 +93,7 @@ def _from_raster(
     whom = "the people" if people else "the land"
     if filled > _MOST_FILLED:
         raise site.land.elsewhere(
-            raster.name, f"{raster.extent} but has values for only {percent(1 - filled)} of {whom}"
+            raster.name, raster.extent, f"values that overlap only {percent(1 - filled)} of {whom}"
         )
     if negative:
         entry.notes.append(f"{negative:,.0f} negative cell(s) of {raster.name} were taken as missing")

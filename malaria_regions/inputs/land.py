@@ -9,10 +9,11 @@ import shapely
 from malaria_regions.inputs.ledger import Entry, Ledger
 from malaria_regions.scenario import FieldFile, MapFile, MeshFile, Scenario
 from meshes.errors import InputError
+from meshes.files.drivers import MOST_BYTES, raster_driver
 from meshes.files.local import local_file
 from meshes.files.own_mesh import checked_mesh, read_triangles
 from meshes.files.polygons import PolygonFile, read_polygons
-from meshes.files.rasters import MOST_BYTES, no_overlap, raster_driver, read_raster
+from meshes.files.rasters import no_overlap, read_raster
 from meshes.formula import Formula
 from meshes.grid import Raster
 from meshes.mesh import Floats, Geometry, Integers, Mesh
@@ -47,8 +48,8 @@ class Land:
         lon, lat = from_km(point[None], self.crs)[0]
         return f"lon {(lon + 180) % 360 - 180:.3f}, lat {lat:.3f} (x = {point[0]:.1f}, y = {point[1]:.1f} km)"
 
-    def elsewhere(self, name: str, covered: str) -> InputError:
-        return no_overlap(name, covered, self.border, self.crs)
+    def elsewhere(self, name: str, covered: str, detail: str = "") -> InputError:
+        return no_overlap(name, covered, self.border, self.crs, detail)
 
     def polygons(self, source: MapFile, entry: Entry) -> tuple[PolygonFile, list[Geometry]]:
         """A polygon file, and its polygons in km."""
@@ -70,7 +71,7 @@ class Land:
         )
         entry.files += raster.files
         if not raster.counts.any() and not raster.negative.any():
-            raise self.elsewhere(raster.name, f"{raster.extent} but has no values near the outline")
+            raise self.elsewhere(raster.name, raster.extent, "no values that overlap the outline")
         return raster
 
 

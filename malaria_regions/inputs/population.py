@@ -101,7 +101,9 @@ def _require_cover(raster: Raster, count: Census, site: Site, entry: Entry) -> N
     if not reached > 0:
         raise site.land.elsewhere(raster.name, raster.extent)
     if reached < 0.5:
-        raise site.land.elsewhere(raster.name, f"{raster.extent}, only {percent(reached)} of the land")
+        raise site.land.elsewhere(
+            raster.name, raster.extent, f"pixels that overlap only {percent(reached)} of the outline"
+        )
     negative, valid = (cells[count.inside > 0].sum(dtype=float) for cells in (raster.negative, raster.counts))
     if negative > valid / 4:
         raise InputError(
@@ -112,7 +114,9 @@ def _require_cover(raster: Raster, count: Census, site: Site, entry: Entry) -> N
     interior = ndimage.minimum_filter(count.inside > 0, 2 * depth + 1, mode="constant")
     only_at_rim = land[interior].sum() > land.sum() / 2 and not raster.counts[interior].any()
     if not valid or (only_at_rim and raster.counts[count.inside == 0].sum() > valid):
-        raise site.land.elsewhere(raster.name, f"{raster.extent} but has no values within the outline")
+        raise site.land.elsewhere(
+            raster.name, raster.extent, "no values that overlap the inside of the outline"
+        )
     if reached < 0.999:
         entry.notes.append(
             f"{percent(1 - reached)} of the land lies beyond {raster.name} and was taken as unsettled"

@@ -12,9 +12,10 @@ from meshes.errors import InputError
 from meshes.files.polygons import PolygonFile
 from meshes.formula import Formula
 from meshes.mesh import Floats, Geometry
-from meshes.shapes import dissolved, parts, polygonal
+from meshes.shapes import Geometries, beside, dissolved, numbered_edges, parts, polygonal
 
 _SAME_LINE_KM = 0.01
+_SLIVER_KM = 1.0
 
 
 def read_shape(key: str, value: Any, site: Site, ledger: Ledger) -> Geometry | Floats:
@@ -67,23 +68,31 @@ def _polygon(value: MapFile | Geometry, site: Site, entry: Entry, *, must_overla
 
 
 def _up_to_the_border(polygon: Geometry, site: Site) -> Geometry:
-    """Where a polygon follows the outline, add the slivers by which the mesh sticks out of the outline.
+    """Where a polygon follows the outline, add the slivers between it and the mesh's simpler border.
 
     Otherwise they would stay untreated, and the country's own border would be charged as the region's edge.
     """
+    land = site.mesh.land
+    if site.land.crs is None or polygon.difference(land).area < 1e-5 * polygon.length:
+        return polygon  # It sticks out by under a centimetre, so it was drawn on this mesh.
+    polygon = _joined(polygon, _beyond_the_outline(polygon, site))
+    rest = parts(land.difference(polygon))  # of a border from another source
+    thin = rest[2 * shapely.area(rest) / shapely.length(rest) < min(_SLIVER_KM, site.mesh.spacing / 5)]
+    border = land.boundary
+    shapely.prepare(border)
+    return _joined(polygon, thin[shapely.dwithin(border, thin, _SAME_LINE_KM)])
+
+
+def _beyond_the_outline(polygon: Geometry, site: Site) -> Geometries:
+    """The pieces of the mesh that stick out of the outline where the polygon ends at it."""
     shapely.prepare(polygon)
     slivers = parts(site.mesh.land.difference(site.land.outline))
-    slivers = slivers[shapely.dwithin(polygon, slivers, _SAME_LINE_KM)]
-    spacing, added = site.mesh.spacing, []
-    for sliver in slivers:
-        around = shapely.clip_by_rect(polygon, *sliver.buffer(spacing, quad_segs=1).bounds)
-        around = polygonal(shapely.make_valid(around))
-        shared = sliver.boundary.intersection(around.buffer(_SAME_LINE_KM, quad_segs=1)).length
-        if (
-            shared > sliver.length / 4
-            and around.intersection(sliver).area < 0.05 * sliver.area + _SAME_LINE_KM * shared / 4
-        ):
-            added.append(
-                sliver.intersection(around.buffer(spacing, quad_segs=2)).buffer(1e-6, join_style="mitre")
-            )
-    return polygonal(shapely.union_all([polygon, *added])) if added else polygon
+    sides, sliver = numbered_edges(slivers, site.mesh.spacing / 4)
+    lengths = np.hypot(*(sides[:, 2:] - sides[:, :2]).T)
+    adjoining = lengths * shapely.contains_xy(polygon, beside(sides, -_SAME_LINE_KM))
+    return slivers[np.bincount(sliver, adjoining, len(slivers)) > shapely.length(slivers) / 4]
+
+
+def _joined(polygon: Geometry, slivers: Geometries) -> Geometry:
+    wider = shapely.buffer(shapely.simplify(slivers, _SAME_LINE_KM / 2), _SAME_LINE_KM, join_style="bevel")
+    return polygonal(polygon.union(shapely.union_all(wider))) if len(slivers) else polygon

@@ -73,6 +73,12 @@ def decoded(data: bytes, encoding: str | None, name: str, notes: list[str]) -> s
             raise InputError(
                 f'{name}: the text is not in {encoding!r}; set encoding, as in "cp1252"'
             ) from None
+    text = data.decode(errors="replace")
+    if 3 * text.count("\N{REPLACEMENT CHARACTER}") < len(text) - len(text.encode("ascii", errors="ignore")):
+        notes.append(
+            f"{name} is in UTF-8 but for a few damaged characters; if names look wrong, set encoding"
+        )
+        return text
     notes.append(f"{name} is not in UTF-8 and was read as Latin-1; if names look wrong, set encoding")
     return data.decode("cp1252", errors="replace")
 

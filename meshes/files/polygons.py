@@ -53,7 +53,7 @@ class PolygonFile:
         """Valid polygons in km. Parts on the far side of the Earth are left out."""
         polygons = self.polygons
         if crs and self.crs:
-            polygons = [to_km(polygon, self.crs, crs) for polygon in polygons]
+            polygons = to_km(polygons, self.crs, crs)
         if invalid := int((~shapely.is_valid(self.polygons)).sum()):
             notes.append(f"{invalid} invalid polygon(s) in {self.name} were repaired")
         return [repaired(polygon) for polygon in polygons]

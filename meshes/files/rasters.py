@@ -1,44 +1,26 @@
 """The part of a GeoTIFF, ASCII grid or netCDF file that lies over a map."""
 
-import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import rasterio
-from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from meshes.errors import InputError
-from meshes.files.features import chosen_layer, listed
-from meshes.files.local import GIGABYTE, local_file, one_line, side_files
+from meshes.files.drivers import opened
+from meshes.files.features import listed
+from meshes.files.local import side_files
 from meshes.grid import Grid, Raster
-from meshes.mesh import Floats
+from meshes.mesh import Floats, Integers
 from meshes.projection import LONLAT, extent, from_km, full_turn, settled_crs, transformed
 
-MOST_BYTES = 100 * GIGABYTE
 MOST_PIXELS = 3_000_000_000  # over the map; Brazil at 100 m has 2.3 billion
 KEPT_PIXELS = 8_000_000  # More are merged in square blocks as they are read.
 MARGIN_KM = 20.0
 _CHUNK = 4_000_000
-_TIFF = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
 _SIDES = (".prj", ".tfw", ".tifw", ".wld", ".aux.xml", ".msk")
 _USUAL_NODATA = (-999, -9999, -99999, -999999, -32768, -32767, -2147483648, -2147483647)
-_OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"}
-
-
-def raster_driver(head: bytes) -> str | None:
-    """The one GDAL driver that may open a file that begins so. None of them follows a link."""
-    if head.startswith(_TIFF):
-        return "GTiff"
-    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        return "netCDF"
-    return "AAIGrid" if re.match(rb"(\xef\xbb\xbf)?\s*(ncols|nrows)\s", head, re.IGNORECASE) else None
 
 
 def read_raster(
@@ -54,23 +36,10 @@ def read_raster(
     offset: float = 0.0,
 ) -> Raster:
     """The pixels over and around the points `land` (km), which trace the map's border."""
-    with _opened(path, layer or (band if isinstance(band, str) else None)) as (source, label):
+    with opened(path, layer or (band if isinstance(band, str) else None)) as (source, label):
         number = _band(source, band, label, path.name, notes)
         whole = _grid(source, crs, map_crs, path.name, notes)
-        shifts = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]) * MARGIN_KM
-        near, *around = (whole.pixels(land + shift) for shift in shifts)
-        periods = [0]
-        if whole.crs and (turn := full_turn(whole.crs)):
-            periods += [round(step * turn / abs(whole.transform[0, 0])) for step in (-1, 1)]
-        size = np.array([source.width, source.height])
-        if np.isfinite(near).all():
-            periods = [k for k in periods if ((near.min(0) < size + (k, 0)) & (near.max(0) > (k, 0))).all()]
-        if not periods or not np.isfinite(near).all():
-            raise no_overlap(path.name, _extent(whole), land, map_crs)
-        reach = np.concatenate([near, *around])
-        reach = reach[np.isfinite(reach).all(axis=1)]
-        low = np.maximum(np.floor(reach.min(axis=0)) - 3, (min(periods), 0)).astype(int)
-        high = np.minimum(np.ceil(reach.max(axis=0)) + 3, size + (max(periods), 0)).astype(int)
+        low, high, periods = _window(whole, land, path.name)
         pixels = float(np.prod(high - low, dtype=float))
         if pixels > MOST_PIXELS or np.prod(source.block_shapes[0], dtype=float) > MOST_PIXELS / 6:
             raise InputError(
@@ -90,58 +59,34 @@ def read_raster(
     return Raster(path.name, words, grid, sums, counts, block, negative, _extent(whole), files)
 
 
-def no_overlap(name: str, covered: str, land: Floats, map_crs: str | None) -> InputError:
-    ours = extent(from_km(land, map_crs) if map_crs else land, on_earth=map_crs is not None)
-    return InputError(
-        f"{name} does not overlap the outline: it covers {covered}, the outline {ours}; "
-        "check the file and its crs"
-    )
-
-
-@contextmanager
-def _opened(path: Path, variable: str | int | None) -> Iterator[tuple[DatasetReader, str | None]]:
-    """The dataset and, for netCDF, the name of its variable."""
-    driver = raster_driver(local_file(path, MOST_BYTES))
-    if driver is None:
+def _window(whole: Grid, land: Floats, name: str) -> tuple[Integers, Integers, list[int]]:
+    """The range of (column, row) to read, and the shifts in columns with which the file covers it."""
+    shifts = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]) * MARGIN_KM
+    near, *around = (whole.pixels(land + shift) for shift in shifts)
+    size, periods = np.array(whole.shape[::-1]), [0]
+    turn = full_turn(whole.crs) if whole.crs else None
+    if turn and whole.transform[0, 0]:
+        periods += [round(step * turn / abs(whole.transform[0, 0])) for step in (-1, 1)]
+    periods = [k for k in periods if ((near.min(0) < size + (k, 0)) & (near.max(0) > (k, 0))).all()]
+    if not periods or not np.isfinite(near).all():
+        raise no_overlap(name, _extent(whole), land, whole.map_crs)
+    if whole.crs and not turn and np.ptp(whole.coordinates(near)[:, 0]) > min(3e7, 15_000 * np.ptp(land)):
         raise InputError(
-            f"{path.name}: not a raster that can be read; save it as GeoTIFF, ASCII grid or netCDF"
+            f"{name}: its projection cuts the outline in two; reproject it to longitude and latitude"
         )
-    for ending, side in side_files(path).items():
-        # GDAL opens masks and overviews with whichever driver fits, and some drivers follow links.
-        if ending.endswith((".msk", ".ovr", ".aux")) and not local_file(side, MOST_BYTES).startswith(
-            (*_TIFF, b"EHFA")
-        ):
-            raise InputError(
-                f"{side.name}: this side file of {path.name} is not plain raster data; remove it"
-            )
-    try:
-        with (
-            warnings.catch_warnings(),
-            rasterio.Env(**_OFFLINE, GDAL_CACHEMAX=256_000_000, AAIGRID_DATATYPE="Float64"),
-        ):
-            warnings.simplefilter("ignore")
-            name, label = str(path.absolute()), None
-            if driver == "netCDF":
-                label = _variable(name, variable, path.name)
-                name = f'NETCDF:"{name}":{label}'
-            with DatasetReader(_verbatim(name), driver=[driver]) as source:
-                yield source, label
-    except (RasterioError, rasterio._err.CPLE_BaseError) as error:
-        cause = one_line(error.__cause__ or error)  # type: ignore[arg-type]
-        raise InputError(f"{path.name}: the file is damaged ({cause}); download or export it again") from None
+    reach = np.concatenate([near, *around])
+    reach = reach[np.isfinite(reach).all(axis=1)]
+    low = np.maximum(np.floor(reach.min(axis=0)) - 3, (min(periods), 0))
+    high = np.minimum(np.ceil(reach.max(axis=0)) + 3, size + (max(periods), 0))
+    return low.astype(int), high.astype(int), periods
 
 
-def _verbatim(name: str) -> Any:
-    """A name that rasterio will not read as a URL or an archive."""
-    return rasterio._path._UnparsedPath(name)
-
-
-def _variable(file: str, wanted: str | int | None, name: str) -> str:
-    with DatasetReader(_verbatim(file), driver=["netCDF"]) as source:
-        names = [one.rpartition(":")[2] for one in source.subdatasets]
-        if source.count:
-            return str(source.tags(1)["NETCDF_VARNAME"])
-    return chosen_layer([one for one in names if not one.endswith(("_bnds", "_bounds"))], wanted, name)
+def no_overlap(name: str, covered: str, land: Floats, map_crs: str | None, detail: str = "") -> InputError:
+    ours = extent(from_km(land, map_crs) if map_crs else land, on_earth=map_crs is not None)
+    cause = f"has {detail}" if detail else "does not overlap the outline"
+    return InputError(
+        f"{name} {cause}: it spans {covered}, and the outline {ours}; check the file and its crs"
+    )
 
 
 def _band(
@@ -202,8 +147,8 @@ def _extent(grid: Grid) -> str:
 def _block_sums(
     source: DatasetReader,
     band: int,
-    low: Any,
-    high: Any,
+    low: Integers,
+    high: Integers,
     periods: list[int],
     block: int,
     scale: float,

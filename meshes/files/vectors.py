@@ -51,6 +51,8 @@ def vector_format(head: bytes) -> str | None:
 def read_features(path: Path, layer: str | int | None = None, encoding: str | None = None) -> Features:
     """One layer of a polygon file."""
     ending = vector_format(local_file(path, MOST_BYTES))
+    if path.suffix.lower() in _SHAPEFILE_PARTS[1:]:
+        raise InputError(f"{path.name} is a side file of a shapefile; name {path.stem}.shp instead")
     with tempfile.TemporaryDirectory() as scratch:
         sources = {ending or "": path}
         if ending == ".zip":

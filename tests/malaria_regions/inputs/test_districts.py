@@ -145,6 +145,12 @@ def test_shapefile_names_in_any_encoding(encoding, names, keep_cpg, stated, tmp_
     assert warned(inputs, "Latin-1") == (encoding == "ISO-8859-1" and not keep_cpg)
 
 
+def test_stray_bytes_do_not_garble_the_names(tmp_path):
+    file = geojson(tmp_path / "d.json", STRIPS, name=["Kénédougou\0", "Comoé\n", "Léraba"], note="??@")
+    file.write_bytes(file.read_bytes().replace(b"@", b"\xff"))
+    assert read({"domain.districts": file}).districts.names == ("Kénédougou", "Comoé", "Léraba")
+
+
 def test_table_gives_each_district_its_people_prevalence_and_cost(tmp_path):
     table = tmp_path / "t.csv"
     table.write_text("district;people;rate;cost\nC;90000;30,5;3\nA;100;10;1\nb;2000;20;2\n")

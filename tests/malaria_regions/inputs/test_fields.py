@@ -81,6 +81,12 @@ def test_region_along_the_outline_reaches_the_meshed_border(tmp_path):
     assert hat_integrals(inputs.mesh, inputs.include) == pytest.approx(inputs.mesh.node_areas)
 
 
+def test_region_from_another_source_reaches_the_border_too(tmp_path, country):
+    nearly = shapely.box(-1.998, 12.002, -0.9, 13.1)
+    inputs = read(country | {"region.shape": geojson(tmp_path / "r.json", [nearly])})
+    assert hat_integrals(inputs.mesh, inputs.shape) == pytest.approx(inputs.mesh.node_areas)
+
+
 def test_region_elsewhere_is_refused_but_an_exclusion_only_noted(tmp_path, country):
     file = geojson(tmp_path / "far.json", [shapely.box(40, -20, 41, -19)])
     assert "lon 40.00 to 41.00" in refusal(country | {"region.include": file})

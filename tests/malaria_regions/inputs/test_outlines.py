@@ -86,6 +86,7 @@ def test_missing_system_is_lonlat_only_if_plainly_so(tmp_path):
     inputs = read({"domain.boundary": vector(tmp_path / "a.shp", [LAND], None)})
     assert inputs.mesh.land.area == pytest.approx(true_area(LAND), rel=5e-4)
     assert warned(inputs, "a.shp", "longitude and latitude")
+    assert "look like" in refusal({"domain.boundary": {"file": tmp_path / "a.shp", "crs": 32630}})
     metres = [reprojected(LAND, 32630)]
     assert "set crs" in refusal({"domain.boundary": vector(tmp_path / "b.shp", metres, None)})
     assert "set crs" in refusal({"domain.boundary": geojson(tmp_path / "b.json", metres)})

@@ -47,6 +47,12 @@ def packed(folder):
     return folder / "p.tif"
 
 
+def edited(folder):
+    path = raster(folder / "p.asc", COUNTS, driver="AAIGrid")
+    path.write_text(path.read_text(), encoding="utf-8-sig", newline="\r\n")
+    return path
+
+
 FORMS = {
     "wider than the country": lambda folder: raster(folder / "p.tif", COUNTS),
     "-9999": lambda folder: raster(folder / "p.tif", cut(-9999).astype("int32"), nodata=-9999),
@@ -63,6 +69,7 @@ FORMS = {
         folder / "p.tif", COUNTS, Affine(0.01, 0, 357.5, 0, -0.01, 13.5)
     ),
     "odd name": lambda folder: raster(folder / "p.tif", COUNTS).rename(folder / "a b!é.zip.TIFF"),
+    "ascii saved by Notepad": edited,
     "packed": packed,
     "netcdf": netcdf,
 }
@@ -164,6 +171,12 @@ def test_world_file_is_read_by_window_across_the_antimeridian(tmp_path):
     assert people(inputs)[inputs.mesh.points[:, 0] > 0].sum() == pytest.approx(15_000, rel=0.03)
 
 
+def test_projection_that_cuts_the_outline_is_refused(tmp_path):
+    world = raster(tmp_path / "p.tif", COUNTS, Affine(200_376, 0, -20_037_600, 0, -2e5, 2e7), "EPSG:3857")
+    outline = geojson(tmp_path / "a.json", [shapely.box(179.5, -17, 180.5, -16)])
+    assert "reproject" in refusal({"domain.boundary": outline} | counted(world))
+
+
 def test_prevalence_is_averaged_over_people(tmp_path, country):
     rate = np.where(COUNTS > 1000, 0.05, 0.4)
     changes = counted(raster(tmp_path / "p.tif", COUNTS)) | {
@@ -225,7 +238,7 @@ def test_raster_of_another_country_is_refused_with_both_extents(key, tmp_path, c
     assert "lon 42.50 to 44.50, lat -18.50 to -16.50" in message
     assert "lon -2.00 to -1.00, lat 12.00 to 13.00" in message
     neighbour = raster(tmp_path / "near.tif", np.where(LON > -1.02, 0.5, np.nan))
-    assert "near.tif does not overlap" in refusal(country | {key: {"file": neighbour, **units}})
+    assert "values that overlap" in refusal(country | {key: {"file": neighbour, **units}})
 
 
 def test_raster_on_a_rectangle_is_in_km(tmp_path):
