@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from PIL.Image import Image
+
 from malaria_regions.report import figures
 from malaria_regions.report.assumptions import assumptions
 from malaria_regions.report.page import alert, aside, bullets, charts, render, tiles, write_page
@@ -30,7 +32,7 @@ _PREVALENCES = ("prevalence", "baseline_prevalence", "observed_prevalence")
 _LAYERS = ("population", *_PREVALENCES, "infected_days_averted", *CONTROLS, "eigenfunction", "transmission")
 
 
-def write_report(record: Record, grid: Grid, path: Path, *, still: Path | None = None) -> None:
+def write_report(record: Record, grid: Grid, path: Path, *, still: Image | None = None) -> None:
     summary = record.summary
     where, *rest = words.answer(summary)
     sections = {
@@ -70,7 +72,7 @@ def _subtitle(record: Record) -> str:
     return _KINDS[record.command] + span
 
 
-def _map(record: Record, grid: Grid, still: Path | None) -> str:
+def _map(record: Record, grid: Grid, still: Image | None) -> str:
     fields, meaning = record.fields, meanings(record)
     layers: dict[str, Layer] = {}
     for name in (name for name in _LAYERS if name in fields):
@@ -92,7 +94,7 @@ def _control_layer(record: Record, name: str) -> dict[str, Layer]:
         return {}
     meaning, shares = meanings(record)[name], record.fields[name] / most
     full = percent(most) + " of infections blocked" if name == "nets" else f"{number(most)} {meaning.spoken}"
-    meaning = replace(meaning, scale="percent", spoken=f"share of its maximum, {full}")
+    meaning = replace(meaning, scale="percent", spoken=f"share of its maximum, which is {full}")
     return {name: Layer(shares, scale_for(meaning, shares), only_in_region=True)}
 
 

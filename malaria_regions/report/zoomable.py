@@ -4,7 +4,6 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,7 +51,7 @@ def zoomable_map(
     slider: str = "Date",
     region: Geometry | None = None,
     places: Sequence[Place] = (),
-    still: Path | None = None,
+    still: Image.Image | None = None,
 ) -> Markup:
     """`steps` label the slider; `still` is a picture for readers whose mail program runs no scripts."""
     shown = sorted({*range(0, len(steps), math.ceil(len(steps) / _FRAMES)), len(steps) - 1}) if steps else []
@@ -127,8 +126,7 @@ def _rings(shapes: Sequence[Geometry], origin: Floats, unit: float) -> list[list
     ]
 
 
-def _still(path: Path) -> str:
-    with Image.open(path) as picture:
-        small, memory = picture.reduce(2).convert("RGB"), io.BytesIO()
-    small.save(memory, "jpeg", quality=80)
+def _still(picture: Image.Image) -> str:
+    memory = io.BytesIO()
+    picture.reduce(2).save(memory, "jpeg", quality=80)
     return data_url("image/jpeg", memory.getvalue())

@@ -89,7 +89,7 @@ def _record(file: h5py.File) -> Record:
         mesh=Mesh(file["points_km"][...].reshape(-1, 2), file["face_nodes"][...]),
         crs=json.loads(file.attrs["projection"]),
         days=file["time"][...],
-        fields={name: values[...] for name, values in file.items() if "location" in values.attrs},
+        fields={name: file[name][...] for name in file if "location" in file[name].attrs},
         region=region,
         district_polygons=tuple(districts),
         **documents,

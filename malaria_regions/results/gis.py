@@ -20,6 +20,8 @@ from malaria_regions.results.grid import Grid
 from meshes.mesh import Floats, Mesh
 
 METRES = 1000.0  # in a km
+# Even short arrays are compressed, since gzip's checksum then shows up damage to them.
+_PACKING: dict[str, Any] = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
 _PLANE = (
     'LOCAL_CS["Plane",LOCAL_DATUM["None",32767],UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 )
@@ -64,7 +66,7 @@ def add_field(file: h5netcdf.File, grid: Grid, name: str, values: Floats, meanin
 
 
 def add_array(file: h5netcdf.File, name: str, dimensions: tuple[str, ...], values: Any, **about: Any) -> None:
-    packing = {"compression": "gzip", "compression_opts": 4, "shuffle": True} if values.size > 1000 else {}
+    packing = _PACKING if values.ndim and values.size else {}
     set_attributes(file.create_variable(name, dimensions, values.dtype, data=values, **packing), **about)
 
 
@@ -114,9 +116,7 @@ def _field(file: h5netcdf.File, name: str, dimensions: tuple[str, ...], meaning:
         np.float32,
         fillvalue=np.float32("nan"),
         chunks=tuple(1 if d == "time" else file.dimensions[d].size for d in dimensions),
-        compression="gzip",
-        compression_opts=4,
-        shuffle=True,
+        **_PACKING,
     )
     set_attributes(variable, **field_attributes(name, meaning), **more)
     return variable

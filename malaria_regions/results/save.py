@@ -25,8 +25,8 @@ def save(record: Record, directory: Path) -> None:
             if table is not None:
                 write_csv(table, staging / f"{name}.csv")
         write_json(record.summary, staging / "summary.json")
-        save_png(draw_overview(record, grid), staging / "map.png")
-        write_report(record, grid, staging / "report.html", still=staging / "map.png")
+        picture = save_png(draw_overview(record, grid), staging / "map.png")
+        write_report(record, grid, staging / "report.html", still=picture)
 
 
 def _texts(value: Any) -> Iterator[str]:

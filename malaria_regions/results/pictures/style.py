@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 BLUE, GREEN, PURPLE, RED, GREY = "#0072b2", "#009e73", "#cc79a7", "#d55e00", "#666666"
 
+_DPI = 300
 _STYLE: dict[str, Any] = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -39,8 +42,13 @@ def styled() -> Iterator[None]:
 
 
 @styled()
-def save_png(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=300, pil_kwargs={"compress_level": 3})
+def save_png(figure: Figure, path: Path) -> Image.Image:
+    """Write the figure at print quality, and return the picture."""
+    figure.set_dpi(_DPI)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    picture = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    picture.save(path, "png", dpi=(_DPI, _DPI), compress_level=3)
+    return picture
 
 
 @styled()

@@ -65,7 +65,11 @@ def test_a_newer_format_is_refused_by_name(saved, tmp_path):
 def test_other_files_are_refused(saved, tmp_path):
     (tmp_path / "cut.nc").write_bytes((saved / "fields.h5.nc").read_bytes()[:50_000])
     h5py.File(tmp_path / "other.nc", "w").close()
-    for path in (tmp_path / "cut.nc", tmp_path / "other.nc", saved / "summary.json"):
+    with h5py.File(saved / "fields.h5.nc") as file:
+        place = file["districts_spend"].id.get_chunk_info(0).byte_offset + 8
+    content = (saved / "fields.h5.nc").read_bytes()
+    (tmp_path / "flipped.nc").write_bytes(content[:place] + b"\xff\xfe" + content[place + 2 :])
+    for path in (tmp_path / "flipped.nc", tmp_path / "cut.nc", tmp_path / "other.nc", saved / "summary.json"):
         with pytest.raises(mr.InputError, match=f"{path.name} is damaged or is not a saved result"):
             mr.open(path)
     with pytest.raises(mr.InputError, match="fields.h5.nc does not exist"):
