@@ -1,4 +1,4 @@
-"""The pictures of the results. Colours are Okabe and Ito's, and a model's own text is never read as mathematics."""
+"""Pictures of the results, in Okabe and Ito's colours. A model's own text is never read as mathematics."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any

@@ -56,7 +56,7 @@ def read_controls(settings: list[str] | None) -> dict[str, Any]:
             ]
         except ValueError:
             raise ModelError(
-                f"--control {setting[:80]}: write NAME=LEVEL, as in u1=0.5, or days and levels, as in u1=0:1,50:0.2"
+                f"--control {setting[:80]}: write a level as u1=0.5, or days and levels as u1=0:1,50:0.2"
             ) from None
         controls[name.strip()] = dict(pairs)
         if len(dict(pairs)) < len(pairs):

@@ -85,8 +85,9 @@ def comparison(summary: Summary) -> str:
     rows = [[row[key] for key in keys] for row in summary["strategies"]]
     return _paragraphs(
         table(["Strategy", "Cost", "Spend", "Burden averted", "ICER", "Dominated"], rows),
-        f"The lowest cost is that of {summary['cheapest']}. Burden is {summary['burden_of']}, summed over days.\n"
-        "ICER is the extra spend per extra burden averted, against the nearest row above that is not dominated.",
+        f"The lowest cost is that of {summary['cheapest']}.\n"
+        f"Burden is {summary['burden_of']}, summed over days.\n"
+        "ICER is the extra spend per extra burden averted, against the nearest undominated row above.",
         *summary["notes"],
     )
 

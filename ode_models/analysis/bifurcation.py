@@ -44,10 +44,10 @@ class Diagram(Outcome):
 def bifurcate(
     model: Model, parameter: str | None = None, *, low: float | None = None, high: float | None = None
 ) -> Diagram:
-    """Follow the equilibria as one parameter, or the constant level of one control, goes from `low` to `high`.
+    """Follow the equilibria as one parameter, or the level of one control, goes from `low` to `high`.
 
-    The default parameter is the model's `bifurcation_parameter`. The default range holds its present value and
-    the value at which R0 is 1.
+    The default parameter is the model's `bifurcation_parameter`. The default range holds its present value
+    and the value at which R0 is 1.
     """
     system = System(model)
     name = parameter or model.bifurcation_parameter

@@ -1,7 +1,7 @@
 """Follow one equilibrium as a parameter varies, around folds, by pseudo-arclength continuation.
 
-A point is the logarithms of the states that are present, and then of the parameter. A branch that meets another,
-on which some of its states are empty, therefore goes off to minus infinity, and never jumps across.
+A point is the logarithms of the states that are present, and then of the parameter. A branch that meets
+another, on which some of its states are empty, therefore goes off to minus infinity, and never jumps across.
 """
 
 from collections.abc import Callable
@@ -26,7 +26,7 @@ class Branch:
 
 
 class Tracer:
-    """Traces the branch through `seed` between two values. A step moves the parameter by at most `spacing`."""
+    """The branch through `seed`, between two values. A step moves the parameter by at most `spacing`."""
 
     def __init__(
         self, seed: Equilibrium, name: str, low: float, high: float, spacing: float = np.inf
@@ -103,7 +103,7 @@ class Tracer:
             events.insert(0, (locate(lambda y: self._tangent(y, tangent)[-1], length), "fold"))
         elif growth * self._equilibrium(ahead).growth() < 0:
             events.insert(0, (locate(lambda y: self._equilibrium(y).growth(), length), "change"))
-        found = []
+        found: list[tuple[str, Floats]] = []
         for distance, kind in events:
             where = ahead if kind == "step" else self._step(point, tangent, distance)
             end = np.clip(where[-1], *self.ends)

@@ -48,7 +48,7 @@ class Equilibrium:
         return bool(np.isfinite(rates).all() and (system.margins(self.x)[np.array(strict, bool)] > 0).all())
 
     def growth(self, among: Mask | None = None) -> float:
-        """The largest real part of an eigenvalue, for disturbances of these states that keep conserved totals."""
+        """The largest real part of an eigenvalue, for changes in these states that keep conserved totals."""
         system = self.system
         among = system.settling if among is None else among & system.settling
         jacobian = system.jacobians(self.x)[0][np.ix_(among, among)]
@@ -64,7 +64,7 @@ class Equilibrium:
 
 
 def find_equilibria(system: System, absent: Mask | None = None) -> list[Equilibrium]:
-    """All of them, or those without the `absent` states; the ones with fewer states and less disease first."""
+    """All of them, or those without `absent` states; those with less disease and fewer states first."""
     found = [
         equilibrium
         for present in _faces(system, ~system.settling if absent is None else absent | ~system.settling)

@@ -7,7 +7,7 @@ from ode_models.analysis.system import Mask, System, least_squares
 
 
 def r0_at(equilibrium: Equilibrium) -> float:
-    """At a disease-free equilibrium. Infinite if an infection never ends; NaN if no state is marked infected."""
+    """At a disease-free equilibrium. Infinite if an infection never ends; NaN if no state is infected."""
     infected = equilibrium.system.infected
     jacobian, new = (each[np.ix_(infected, infected)] for each in equilibrium.system.jacobians(equilibrium.x))
     if not infected.any() or not np.isfinite(jacobian + new).all():
@@ -15,13 +15,15 @@ def r0_at(equilibrium: Equilibrium) -> float:
     transitions = new - jacobian
     if np.linalg.eigvals(transitions).real.min() <= 1e-14 * np.abs(np.diag(transitions)).max():
         return np.inf
-    return float(np.abs(np.linalg.eigvals(np.linalg.solve(transitions, new))).max())
+    generation = np.linalg.solve(transitions, new)
+    return float(np.abs(np.linalg.eigvals(generation)).max()) if np.isfinite(generation).all() else np.inf
 
 
 def settled(system: System, absent: Mask | None = None) -> Equilibrium | None:
     """The equilibrium that the model reaches without disease and without the `absent` states.
 
-    Where there are two, as with and without mosquitoes under sterile release, it is the one with the larger R0.
+    Where there are two, as with and without mosquitoes under sterile release, it is the one with the larger
+    R0.
     """
     absent = system.infected if absent is None else absent | system.infected
     candidates = [each for each in find_equilibria(system, absent) if each.growth(~absent) <= 0]
@@ -49,8 +51,8 @@ def sensitivity(equilibrium: Equilibrium) -> dict[str, float]:
 def is_backward(equilibrium: Equilibrium) -> bool:
     """Whether the endemic branch that leaves a disease-free state with R0 = 1 goes towards R0 < 1.
 
-    That is the sign of v . f''(w, w), for the left and right null vectors of the Jacobian (Castillo-Chavez and
-    Song 2004).
+    That is the sign of v . f''(w, w), for the left and right null vectors of the Jacobian (Castillo-Chavez
+    and Song 2004).
     """
     system = equilibrium.system
     infected, others = system.infected, system.settling & ~system.infected

@@ -38,7 +38,7 @@ class Analysis(Outcome):
 def analyze(model: Model, *, controls: Mapping[str, float] | None = None) -> Analysis:
     """Analyse the model with its controls at 0, or held at the given levels.
 
-    R0 is the spectral radius of the next-generation matrix at the disease-free state to which the model settles.
+    R0 is the spectral radius of the next-generation matrix where the model settles without disease.
     """
     system = System(model, controls)
     equilibria, notes = _equilibria(system)
@@ -84,9 +84,9 @@ def _equilibria(system: System) -> tuple[list[dict[str, Any]], list[str]]:
     if len(system.conserved):
         notes.append("The model conserves a total. Equilibria and their stability are for its initial value.")
     names = [each["name"] for each in listed]
-    for index, (each, name) in enumerate(zip(listed, names, strict=True)):
+    for index, name in enumerate(names):
         if names.count(name) > 1:
-            each["name"] = f"{name}_{names[: index + 1].count(name)}"
+            listed[index]["name"] = f"{name}_{names[: index + 1].count(name)}"
     return listed, notes
 
 

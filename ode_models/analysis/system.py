@@ -1,8 +1,8 @@
 """A model with its controls held constant, as a system of equations for its equilibria.
 
 Each rate is split into inflow minus outflow, and an equilibrium solves log(inflow) = log(outflow) in the
-logarithms of the states. Compartment models are nearly linear in that form, so Newton's method converges from far
-away, at any scale, and never leaves the positive states.
+logarithms of the states. Compartment models are nearly linear in that form, so Newton's method converges from
+far away, at any scale, and never leaves the positive states.
 """
 
 from collections.abc import Mapping
@@ -157,5 +157,5 @@ def least_squares(matrix: Floats, vector: Floats) -> Floats:
     count = matrix.shape[-1]
     damping = np.broadcast_to(1e-11 * np.eye(count, count + 1), (*matrix.shape[:-2], count, count + 1))
     stacked = np.concatenate([np.concatenate([matrix, vector[..., None]], axis=-1), damping], axis=-2)
-    triangle = np.linalg.qr(stacked, mode="r")
+    triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
     return np.linalg.solve(triangle[..., :count, :count], triangle[..., :count, count:])[..., 0]

@@ -46,7 +46,7 @@ def endemic_onset(model: Model, name: str) -> dict[str, Any]:
 
 
 def endemic_fold(system: System, name: str, critical: float | None) -> float | None:
-    """The least value with an endemic state, if that is a fold below the `critical` value at which R0 is 1."""
+    """The least value with an endemic state, if that is a fold below `critical`, where R0 is 1."""
     start = 2 * critical if critical else system.value(name) or 1.0
     for value in start * 100.0 ** np.arange(3):
         if endemic := [each for each in find_equilibria(system.at(name, value)) if each.endemic]:
@@ -58,7 +58,7 @@ def endemic_fold(system: System, name: str, critical: float | None) -> float | N
 def disease_free_fold(
     model: Model, name: str, *, controls: Mapping[str, float]
 ) -> tuple[float, dict[str, float]] | None:
-    """The value at which the disease-free state that exists for small values vanishes, and the state there."""
+    """The value at which the disease-free state of small values vanishes, and the state there."""
     system = System(model, controls)
     for value in 10.0 ** np.array([0, -4, -8]):
         start = settled(system.at(name, value))

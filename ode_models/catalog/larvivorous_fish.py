@@ -1,4 +1,5 @@
 """Athithan and Ghosh (2015): larvae L_v eaten by fish P, adult mosquitoes S_v, I_v, and people."""
+# ruff: noqa: C408
 
 from types import SimpleNamespace
 from typing import Any

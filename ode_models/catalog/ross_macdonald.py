@@ -1,4 +1,5 @@
 """Ross (1911) and Macdonald (1957): the infected fractions of people, x, and of mosquitoes, z."""
+# ruff: noqa: C408
 
 from typing import Any
 

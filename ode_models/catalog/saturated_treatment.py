@@ -1,4 +1,5 @@
 """Srivastav and Ghosh (2023): people S, I, R with saturating treatment, and logistic mosquitoes S_v, I_v."""
+# ruff: noqa: C408
 
 from typing import Any
 

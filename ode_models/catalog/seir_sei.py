@@ -1,4 +1,5 @@
 """Osman, Ebenezer and Kibona (2018): people S, E, I, R and mosquitoes S, E, I under four controls."""
+# ruff: noqa: C408
 
 from typing import Any
 

@@ -1,4 +1,5 @@
 """Cai, Bao, Rose, Summers and Ding (2021): people, wild mosquitoes, and released sterile ones S_g."""
+# ruff: noqa: C408
 
 from typing import Any
 

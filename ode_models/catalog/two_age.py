@@ -1,4 +1,5 @@
-"""Anita, Beretta and Capasso (2019), section II: children x and adults y, without (1) or with (2) symptoms."""
+"""Anita, Beretta and Capasso (2019), section II: children x and adults y; 2 marks those with symptoms."""
+# ruff: noqa: C408
 
 from types import SimpleNamespace
 from typing import Any

@@ -1,4 +1,5 @@
-"""The spatial model where everything is the same everywhere, per person. Each control is a share of its max."""
+"""The spatial model where all is the same everywhere, per person. Each control is a share of its max."""
+# ruff: noqa: C408
 
 from typing import Any
 
@@ -37,8 +38,9 @@ MODEL = Model(
         prevalence' = new_h - recovery*prevalence - cures
     """,
     cost="""
-        illness*prevalence + illness_quadratic*prevalence^2 + per_cure*cures + spraying_cost*spraying/(1 - spraying)
-        + treatment_cost*treatment/(1 - treatment) + nets_cost*nets/(1 - nets)
+        illness*prevalence + illness_quadratic*prevalence^2 + per_cure*cures
+        + spraying_cost*spraying/(1 - spraying) + treatment_cost*treatment/(1 - treatment)
+        + nets_cost*nets/(1 - nets)
     """,
     burden="prevalence",
     infected={"mosquitoes": "new_v", "prevalence": "new_h"},

@@ -4,12 +4,13 @@ The unknowns are z = (x, u) at each node. With D the derivative of an element's 
 
     minimise  sum of h w cost(z)    subject to    h f(z) - D x = 0,
 
-and a constraint's multiplier is w times the adjoint at its node. The derivatives of the whole are those of one
-node, repeated along a diagonal, so setting up a new grid takes milliseconds.
+and a constraint's multiplier is w times the adjoint at its node. The derivatives of the whole are those of
+one node, repeated along a diagonal, so setting up a new grid takes milliseconds.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -153,7 +154,7 @@ def _solver(compiled: Compiled, active: tuple[int, ...], elements: int) -> ca.Fu
     hessian = diagonal(
         "hessian", everywhere("hessian", factor * weights, multipliers.reshape((count, total)))
     )
-    options = {
+    options: dict[str, Any] = {
         "grad_f": ca.Function("grad_f", [z, p], [cost, ca.vec(everywhere("gradient"))]),
         "jac_g": ca.Function("jac_g", [z, p], [defects, jacobian]),
         "hess_lag": ca.Function("hess_lag", [z, p, factor, multipliers], [hessian]),
@@ -163,4 +164,5 @@ def _solver(compiled: Compiled, active: tuple[int, ...], elements: int) -> ca.Fu
         "show_eval_warnings": False,
         "ipopt": _IPOPT,
     }
-    return ca.nlpsol("collocation", "ipopt", {"x": z, "p": p, "f": cost, "g": defects}, options)
+    program: dict[str, Any] = {"x": z, "p": p, "f": cost, "g": defects}
+    return ca.nlpsol("collocation", "ipopt", program, options)

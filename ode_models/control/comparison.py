@@ -31,8 +31,8 @@ class Comparison(Outcome):
 def compare(model: Model, *, method: str = "collocation", tolerance: float = TOLERANCE) -> Comparison:
     """Optimise every strategy of the model.
 
-    `spend` is the part of the cost that the controls add, and `icer` the extra spending per extra burden averted,
-    against the next cheaper strategy that is not dominated.
+    `spend` is the part of the cost that the controls add, and `icer` the extra spending per extra burden
+    averted, against the next cheaper strategy that is not dominated.
     """
     read_strategy(model, None)
     optima: dict[str, Optimum] = {}
@@ -68,8 +68,8 @@ def compare(model: Model, *, method: str = "collocation", tolerance: float = TOL
 
 
 def rank(rows: list[dict[str, Any]], negligible: float = 0.0) -> list[dict[str, Any]]:
-    """Add `icer` and `dominated`: "strongly" if another strategy averts as much for no more, "by extension" if
-    a mixture of two others does."""
+    """Add `icer` and `dominated`: "strongly" if another strategy averts as much for no more, "by extension"
+    if a mixture of two others does."""
     rows = sorted(rows, key=lambda row: (row["spend"], -row["burden_averted"]))
     rows = [row | {"icer": None, "dominated": None} for row in rows]
 

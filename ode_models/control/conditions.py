@@ -1,4 +1,4 @@
-"""Pontryagin's conditions as fast functions: H = cost + L.f, L' = -dH/dx, and the controls that minimise H."""
+"""Pontryagin's conditions as fast functions: H = cost + L.f, L' = -dH/dx, and the u that minimises H."""
 
 from functools import cached_property, lru_cache
 
@@ -32,7 +32,7 @@ class Conditions:
 
     @cached_property
     def minimiser(self) -> Kernel:
-        """(x, u, p, L, upper bounds) -> the controls that minimise H, and how much lower they make it than u."""
+        """(x, u, p, L, upper bounds) -> the controls that minimise H, and by how much they beat u."""
         c = self.compiled
         upper = ca.SX.sym("upper", c.u.numel())
         updates = [self._best(c.u[i], upper[i]) for i in range(c.u.numel())]

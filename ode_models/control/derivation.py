@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Derivation(Outcome):
-    """SymPy expressions in the names of the model, and in L1, L2, ... for the adjoints of its states in order.
+    """SymPy expressions in the model's names, and in L1, L2, ... for the adjoints of its states in order.
 
     `adjoints` maps each state to the rate of its adjoint. `controls` maps each control to the level at which
     dH/du = 0, before clipping to [0, 1], or to None if no formula gives it; `slopes` maps it to dH/du.
@@ -88,7 +88,7 @@ def derive(model: Model) -> Derivation:
     adjoints = _adjoint_symbols(equations)
     hamiltonian = equations.cost + sum(a * f for a, f in zip(adjoints, equations.rates.values(), strict=True))
 
-    # Reverse differentiation through the definitions keeps them by name, and yields differences such as L2 - L1.
+    # Differentiating backwards through the definitions keeps their names, and yields terms like L2 - L1.
     weights: dict[str, sp.Expr] = {}
 
     def slope(name: str) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""The default method: collocation from several starts, on a grid that is refined where the cost is in doubt."""
+"""The default method: collocation from several starts, on a grid refined where the cost is in doubt."""
 
 from dataclasses import dataclass, replace
 
@@ -49,7 +49,8 @@ def solve(problem: Problem, tolerance: float, known: tuple[Path, ...] = ()) -> l
 
 def _first_attempts(problem: Problem, starts: dict[str, Path], tolerance: float) -> list[_Attempt]:
     """Collocation from each start, but only once for starts whose sweeps have already met."""
-    attempts, tried = [], []
+    attempts = []
+    tried: list[Path] = []
     for name, path in sorted(starts.items(), key=lambda each: each[1].cost):
         if all(_differ(path, other) for other in tried):
             tried.append(path)
@@ -80,8 +81,8 @@ def _collocate(problem: Problem, edges: Floats, guess: Path) -> collocation.Solv
 def _assess(
     problem: Problem, edges: Floats, solved: collocation.Solved, start: str, tolerance: float
 ) -> _Attempt:
-    """Integrate the controls that collocation found. An element is in doubt by the Hamiltonian's gap in it, and by
-    what the difference between the two solutions gains in it, priced by the adjoints."""
+    """Integrate the controls that collocation found. An element is in doubt by the Hamiltonian's gap in it,
+    and by what the difference between the two solutions gains in it, priced by the adjoints."""
     nodes, knots = solved.nodes, np.append(0, node_times(edges))
     first, second = nodes.controls[:2]
     at_start = first - (second - first) * knots[1] / (knots[2] - knots[1])

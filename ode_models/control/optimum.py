@@ -22,8 +22,8 @@ TOLERANCE = 1e-5
 
 @dataclass(frozen=True, repr=False)
 class Optimum(Course):
-    """The table also has `adjoint_NAME` and `uncontrolled_NAME` for each state. Between its rows the controls are
-    straight lines. `rivals` are the other local optima that were found."""
+    """The table also has `adjoint_NAME` and `uncontrolled_NAME` for each state. Between its rows the controls
+    are straight lines. `rivals` are the other local optima that were found."""
 
     rivals: tuple["Optimum", ...]
     _path: Path
@@ -45,10 +45,10 @@ def optimize(
     method: str = "collocation",
     tolerance: float = TOLERANCE,
 ) -> Optimum:
-    """Minimise the model's cost over the controls of a strategy: a name, a list of controls, or by default all.
+    """Minimise the cost over a strategy: its name, a list of controls, or by default all of them.
 
-    "collocation" tries several starts; "sweep" is the forward-backward sweep. `tolerance` bounds the estimated
-    distance from a local optimum, as a share of the cost, or of the saving where that is less.
+    "collocation" tries several starts; "sweep" is the forward-backward sweep. `tolerance` bounds the
+    estimated distance from a local optimum, as a share of the cost, or of the saving where that is less.
     """
     return optimize_from(model, strategy, method, tolerance, ())
 

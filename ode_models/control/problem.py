@@ -1,7 +1,7 @@
 """An optimal control problem, and the check that both methods apply to a candidate.
 
-Controls are straight lines between given times. Whatever proposed them, their states, cost and adjoints come from
-integrating the equations, so a reported cost is always the cost of the reported controls.
+Controls are straight lines between given times. Whatever proposed them, their states, cost and adjoints come
+from integrating the equations, so a reported cost is always the cost of the reported controls.
 """
 
 from collections.abc import Sequence
@@ -24,8 +24,8 @@ _MOST_STEPS = 40_000  # Beyond this many explicit steps LSODA is quicker.
 class Path:
     """Controls with their consequences, a row for each time.
 
-    `values` holds the states and then the running totals. `best` holds the controls that minimise the Hamiltonian,
-    and `gaps` the integral, over each interval, of how much lower they would make it.
+    `values` holds the states and then the running totals. `best` holds the controls that minimise the
+    Hamiltonian, and `gaps` the integral, over each interval, of how much lower they would make it.
     """
 
     times: Floats

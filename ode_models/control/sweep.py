@@ -35,7 +35,7 @@ def solve(problem: Problem, tolerance: float) -> list[Candidate]:
 
 
 def descend(problem: Problem, levels: Floats) -> tuple[Path, int]:
-    """A few cheap sweeps from constant controls, to learn where they lead. None if the equations are very stiff."""
+    """A few cheap sweeps from constant controls, to learn where they lead; none if it is very stiff."""
     steps = _ROUGH_STEPS
     while steps <= 2000:
         path = problem.explicit(np.linspace(0, problem.horizon, steps + 1), np.tile(levels, (steps + 1, 1)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -51,6 +52,8 @@ class Kernel:
 
 
 def _attach(function: ca.Function, inputs: list[Floats], outputs: list[Floats]) -> Callable[[], None]:
+    buffer: Any
+    trigger: Any
     buffer, trigger = function.buffer()
     for index, array in enumerate(inputs):
         if array.size:

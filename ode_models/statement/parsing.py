@@ -1,4 +1,4 @@
-"""Read arithmetic into SymPy. The text is parsed, never run, so `I`, `S`, `gamma` and `lambda` are plain names."""
+"""Read arithmetic into SymPy. It is parsed, never run, and `I`, `gamma` and `lambda` are plain names."""
 
 import ast
 import math

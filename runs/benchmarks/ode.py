@@ -2,9 +2,11 @@
 
     python runs/benchmarks/ode.py [--accuracy 1e-5] [--repeats 3] [MODEL ...]
 
-Accuracy is the relative error in the optimal cost, of controls that are integrated again with tight tolerances.
-The plain sweep is given every advantage: its formulas are compiled beforehand, it is told the answer and stops as
-soon as it is close enough, and it keeps the quickest of several settings. Times are CPU seconds.
+Accuracy is the relative error in the optimal cost, of controls that are integrated again with tight
+tolerances. The SciPy sweep, whose formulas are compiled beforehand, is timed twice. "Plain" is as papers run
+it: the first of SETTINGS that works, until the controls change by less than 0.1%. "Tuned" is the least that
+any such code could take: the quickest of SETTINGS, told the answer and stopped the moment it is close enough.
+Times are CPU seconds.
 """
 
 import argparse
@@ -12,6 +14,7 @@ import itertools
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 
 import numpy as np
 import sympy as sp
@@ -28,7 +31,10 @@ MODELS = (
     "seir_sei",
 )
 POINTS = 201
-MOST_SWEEPS = 200
+SETTINGS = list(
+    itertools.product((0.5, 0.2, 0.05), (1e-6, 1e-4), ("LSODA", "RK45"))
+)  # Relaxation, rtol, method.
+GIVE_UP_SECONDS = 10
 
 
 class PlainSweep:
@@ -76,32 +82,45 @@ class PlainSweep:
     def true_cost(self, times: np.ndarray, u: np.ndarray) -> float:
         return self.forward(times, u, "LSODA", 1e-9)[-1, -1]
 
-    def seconds_to(self, goal: float, settings: tuple[float, str, float], give_up: float) -> float:
-        """The time to reach a cost of `goal`, without the time of checking; infinite if it never does."""
-        relaxation, method, rtol = settings
+    def sweeps(self, relaxation: float, rtol: float, method: str, give_up: float) -> Iterator[tuple]:
+        """After each sweep: the time so far, the controls it began with, their cost, and their change."""
         u, seconds = np.zeros((self.count, POINTS)), 0.0
-        for _ in range(MOST_SWEEPS):
+        while seconds < give_up:
             start = time.process_time()
             y = self.forward(self.times, u, method, rtol)
-            seconds += time.process_time() - start
-            if y[-1, -1] < goal * (1 + 100 * rtol) and self.true_cost(self.times, u) <= goal:
-                return seconds
-            start = time.process_time()
+            forward = time.process_time() - start
             best = np.clip(self.formulas(y[:-1], u, self.backward(y[:-1], u, method, rtol)), 0, 1)
-            u += relaxation * (best - u)
-            seconds += time.process_time() - start
-            if seconds > give_up:
-                break
+            step, whole = relaxation * (best - u), time.process_time() - start
+            yield seconds + forward, u, y[-1, -1], np.abs(step).sum() / np.abs(u + step).sum()
+            u, seconds = u + step, seconds + whole
+
+    def plain_seconds(self, goal: float) -> float:
+        """The failed settings before the one that works are not counted."""
+        for settings in SETTINGS[::4]:
+            for seconds, u, _, change in self.sweeps(*settings, GIVE_UP_SECONDS):
+                if change < 1e-3 and self.true_cost(self.times, u) <= goal:
+                    return seconds
+                if change < 1e-5:
+                    break
         return np.inf
+
+    def tuned_seconds(self, goal: float, least: float) -> float:
+        for settings in SETTINGS if least < np.inf else ():
+            for seconds, u, cost, change in self.sweeps(*settings, least):
+                if cost < goal * (1 + 100 * settings[1]) and self.true_cost(self.times, u) <= goal:
+                    least = min(least, seconds)
+                    break
+                if change < 1e-5:
+                    break
+        return least
 
 
 def measure(name: str, accuracy: float, repeats: int) -> dict[str, float]:
     model = ode_models.get_model(name)
     plain = PlainSweep(model)
-    goal = ode_models.optimize(model, tolerance=accuracy / 30).summary["cost"] * (1 + accuracy)
-    seconds = {"plain": np.inf}
-    for settings in itertools.product((0.5, 0.2, 0.05), ("LSODA", "RK45"), (1e-4, 1e-6)):
-        seconds["plain"] = min(seconds["plain"], plain.seconds_to(goal, settings, min(seconds["plain"], 10)))
+    goal = ode_models.optimize(model, tolerance=accuracy / 10).summary["cost"] * (1 + accuracy)
+    seconds = {"plain": plain.plain_seconds(goal)}
+    seconds["tuned"] = plain.tuned_seconds(goal, seconds["plain"])
     for method in ("collocation", "sweep"):
         runs = []
         for _ in range(repeats):
@@ -135,21 +154,14 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--accuracy", type=float, default=1e-5)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args(arguments)
-    print(
-        "| Model | Plain sweep, s | Default, s | Times as fast | Our sweep, s | Times as fast | Start-up, s |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    print("| Model | SciPy, plain | SciPy, tuned | Default | `sweep` | Start-up |\n|---|---|---|---|---|---|")
     for name in options.models:
         seconds = measure(name, options.accuracy, options.repeats)
-        cells = [name, _shown(seconds["plain"], ".3f", "not reached")]
-        for method in ("collocation", "sweep"):
-            ratio = seconds["plain"] / seconds[method] if seconds[method] < np.inf else np.inf
-            cells += [_shown(seconds[method], ".3f", "not reached"), _shown(ratio, ".1f", "-")]
-        print("|", " | ".join([*cells, f"{start_up(name):.1f}"]), "|", flush=True)
-
-
-def _shown(value: float, form: str, otherwise: str) -> str:
-    return format(value, form) if np.isfinite(value) else otherwise
+        cells = [f"{each:.3f}" if each < np.inf else "not reached" for each in seconds.values()]
+        for index, ours in ((2, seconds["collocation"]), (3, seconds["sweep"])):
+            if max(ours, seconds["plain"]) < np.inf:
+                cells[index] += f" ({seconds['plain'] / ours:.1f}x, {seconds['tuned'] / ours:.1f}x)"
+        print("|", " | ".join([name, *cells, f"{start_up(name):.1f}"]), "|", flush=True)
 
 
 if __name__ == "__main__":
