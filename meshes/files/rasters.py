@@ -70,7 +70,11 @@ def _window(whole: Grid, land: Floats, name: str) -> tuple[Integers, Integers, l
     periods = [k for k in periods if ((near.min(0) < size + (k, 0)) & (near.max(0) > (k, 0))).all()]
     if not periods or not np.isfinite(near).all():
         raise no_overlap(name, _extent(whole), land, whole.map_crs)
-    if whole.crs and not turn and np.ptp(whole.coordinates(near)[:, 0]) > min(3e7, 15_000 * np.ptp(land)):
+    if (
+        whole.crs
+        and not turn
+        and np.ptp(whole.coordinates(near)[:, 0]) > min(3e7, 15_000 * float(np.ptp(land)))
+    ):
         raise InputError(
             f"{name}: its projection cuts the outline in two; reproject it to longitude and latitude"
         )
