@@ -10,6 +10,8 @@ import numpy as np
 from levelset.model import RegionModel
 from meshes.jit import compiled
 from meshes.mesh import Floats, Mesh
+from spatial.objective import Footprint
+from spatial.problem import Prices
 
 _BATCH = 5
 
@@ -20,14 +22,14 @@ class BlurredRegions:
     A region is one array: the shares, and after them the dual vector of each triangle, from which the next step starts.
     """
 
-    def __init__(self, mesh: Mesh, prices: Floats, lower: Floats, upper: Floats) -> None:
-        self._mesh, self._lower, self._upper = mesh, lower, upper
+    def __init__(self, mesh: Mesh, prices: Prices, lower: Floats, upper: Floats) -> None:
+        self._mesh, self._lower, self._upper, self._area_prices = mesh, lower, upper, prices.area
         corners = mesh.points[mesh.triangles]
         # Each hat function's gradient, times the triangle's area and price, and turned by a right angle.
         opposite = np.roll(corners, -1, axis=1) - np.roll(corners, 1, axis=1)
-        self._gradients = (opposite * prices[mesh.triangles].mean(axis=1)[:, None, None] / 2).astype(
-            np.float32
-        )
+        self._gradients = (
+            opposite * prices.perimeter[mesh.triangles].mean(axis=1)[:, None, None] / 2
+        ).astype(np.float32)
         sizes = np.linalg.norm(self._gradients, axis=2)
         self._dual_steps = 1 / np.maximum(sizes.sum(axis=1), 1e-30)
         self._inertia = np.bincount(mesh.triangles.ravel(), sizes.ravel(), mesh.size) / mesh.node_areas
@@ -36,31 +38,36 @@ class BlurredRegions:
     def start(mesh: Mesh, share: Floats) -> Floats:
         return np.r_[share, np.zeros(2 * len(mesh.triangles))]
 
-    def measure(self, region: Floats) -> tuple[Floats, float]:
+    def measure(self, region: Floats) -> Footprint:
         share = region[: self._mesh.size]
-        return share, _variation(self._mesh.triangles, self._gradients, share)
+        areas, perimeter = (
+            share * self._mesh.node_areas,
+            _variation(self._mesh.triangles, self._gradients, share),
+        )
+        return Footprint(share, float(areas.sum()), float(areas @ self._area_prices) + perimeter)
 
     def propose(self, region: Floats, model: RegionModel) -> Floats:
         region, goal, mesh = region.copy(), model.goal, self._mesh
         share, duals = region[: mesh.size], region[mesh.size :].reshape(-1, 2)
-        ahead, previous = share.copy(), 0.0
-        weights = np.array(goal.slopes(model.point.spend, model.point.area))
+        ahead, previous, outlay = share.copy(), 0.0, model.slopes.outlay + self._area_prices
+        weights = np.array(goal.prices())
         for batch in range(1, 81):
             response = _iterate(
                 mesh.triangles, self._gradients, self._dual_steps, self._inertia, mesh.node_areas, self._lower,
-                self._upper, model.slopes.effect, model.slopes.outlay, model.stiffness, model.point.share, *weights,
+                self._upper, model.slopes.effect, outlay, model.stiffness, model.point.share, *weights,
                 share, ahead, duals,
             )  # fmt: skip
             measured = self.measure(region)
             # A damped Newton step towards the prices of money and area that the new amounts call for.
-            amounts = model.amounts(*measured)
+            amounts = model.amounts(measured)
             step = (goal.slopes(*amounts) - weights) / (
                 1 + 1.5 * np.multiply(goal.curvatures(*amounts), response)
             )
             weights += np.clip(step, -0.2 * weights, 0.25 * weights)
             if batch % 4 == 0:
-                change = model.change(*measured)
-                if change <= 0 and abs(change - previous) <= 0.1 * abs(change):
+                change = model.change(measured)
+                priced = np.all(np.abs(step) <= 0.03 * weights) or batch >= 20
+                if priced and change <= 0 and abs(change - previous) <= 0.1 * abs(change):
                     break
                 previous = change
         return region

@@ -9,6 +9,8 @@ import numpy as np
 
 from meshes.jit import compiled, inlined
 from meshes.mesh import Floats, Mesh
+from spatial.objective import Footprint
+from spatial.problem import Prices
 
 _REST = 0.02  # A node whose trial move has shrunk to this waits until a neighbour moves.
 
@@ -17,13 +19,13 @@ _REST = 0.02  # A node whose trial move has shrunk to this waits until a neighbo
 def _corner(
     points: Any, prices: Any, i: int, j: int, k: int, a: float, b: float, c: float
 ) -> tuple[Any, ...]:
-    """The corner at node i that phi = 0 cuts off: its hat integrals over the triangle's area, its length and cost."""
+    """The corner at node i that phi = 0 cuts off: its hat integrals over the triangle's area, and its edge's cost."""
     s, t = a / (a - b), a / (a - c)
     dx = s * (points[j, 0] - points[i, 0]) - t * (points[k, 0] - points[i, 0])
     dy = s * (points[j, 1] - points[i, 1]) - t * (points[k, 1] - points[i, 1])
     length, third = np.sqrt(dx * dx + dy * dy), s * t / 3
     price = prices[i] + (s * (prices[j] - prices[i]) + t * (prices[k] - prices[i])) / 2
-    return third * (3 - s - t), third * s, third * t, length, length * price
+    return third * (3 - s - t), third * s, third * t, length * price
 
 
 @compiled
@@ -31,69 +33,79 @@ def _cut(points: Any, prices: Any, i: int, j: int, k: int, a: float, b: float, c
     """The same for the part of a triangle where phi, with corner values a, b and c, is positive."""
     if (a > 0) == (b > 0) == (c > 0):
         whole = 1 / 3 if a > 0 else 0.0
-        return whole, whole, whole, 0.0, 0.0
+        return whole, whole, whole, 0.0
     if (b > 0) == (c > 0):
         inside = a > 0
-        at_i, at_j, at_k, length, cost = _corner(points, prices, i, j, k, a, b, c)
+        at_i, at_j, at_k, cost = _corner(points, prices, i, j, k, a, b, c)
     elif (a > 0) == (c > 0):
         inside = b > 0
-        at_j, at_k, at_i, length, cost = _corner(points, prices, j, k, i, b, c, a)
+        at_j, at_k, at_i, cost = _corner(points, prices, j, k, i, b, c, a)
     else:
         inside = c > 0
-        at_k, at_i, at_j, length, cost = _corner(points, prices, k, i, j, c, a, b)
+        at_k, at_i, at_j, cost = _corner(points, prices, k, i, j, c, a, b)
     if inside:
-        return at_i, at_j, at_k, length, cost
-    return 1 / 3 - at_i, 1 / 3 - at_j, 1 / 3 - at_k, length, cost
+        return at_i, at_j, at_k, cost
+    return 1 / 3 - at_i, 1 / 3 - at_j, 1 / 3 - at_k, cost
 
 
 @compiled
 def _cut_all(points: Any, triangles: Any, prices: Any, phi: Any) -> Any:
-    out = np.empty((5, len(triangles)))
+    out = np.empty((4, len(triangles)))
     for t in range(len(triangles)):
         i, j, k = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-        out[0, t], out[1, t], out[2, t], out[3, t], out[4, t] = _cut(
-            points, prices, i, j, k, phi[i], phi[j], phi[k]
-        )
+        out[0, t], out[1, t], out[2, t], out[3, t] = _cut(points, prices, i, j, k, phi[i], phi[j], phi[k])
     return out
 
 
 class Cut:
-    """Per triangle: `hats`, the integrals (3, m) of its corners' hat functions over the region, and the boundary."""
+    """Per triangle: `hats`, the integrals (3, m) of its corners' hat functions over the region, and the boundary's cost.
+
+    Per node: the `share` of its people and the `area_share` of its land that are in the region.
+    """
 
     def __init__(self, mesh: Mesh, phi: Floats, prices: Floats) -> None:
         parts = _cut_all(mesh.points, mesh.triangles, np.array(prices, float), np.array(phi, float))
-        self.hats, self.lengths, self.costs = parts[:3] * mesh.triangle_areas, parts[3], parts[4]
-        self.share = np.clip(
-            np.bincount(mesh.triangles.ravel(), self.hats.T.ravel(), mesh.size) / mesh.node_areas, 0, 1
+        self.hats, self.costs, self._mesh = parts[:3] * mesh.triangle_areas, parts[3], mesh
+        self.area_share = self._shares(self.hats.T)
+        self.share = self.area_share if mesh.crowding is None else self._shares(self.hats.T * mesh.crowding)
+
+    def footprint(self, area_prices: Floats) -> Footprint:
+        areas = self.area_share * self._mesh.node_areas
+        return Footprint(self.share, float(areas.sum()), float(areas @ area_prices + self.costs.sum()))
+
+    def _shares(self, integrals: Floats) -> Floats:
+        shares = (
+            np.bincount(self._mesh.triangles.ravel(), integrals.ravel(), self._mesh.size)
+            / self._mesh.node_areas
         )
-        self.share[self.share > 1 - 1e-13] = 1
-        self.cost = float(self.costs.sum())
+        return np.where(shares > 1 - 1e-12, 1, np.maximum(shares, 0))
 
 
-def cut_slope(mesh: Mesh, phi: Floats, direction: Floats, prices: Floats, gain: Floats) -> float:
-    """The derivative, as phi moves in `direction`, of the boundary's cost plus the integral of `gain` over the region.
+def cut_slope(mesh: Mesh, phi: Floats, direction: Floats, prices: Prices, gain: Floats) -> float:
+    """The derivative, as phi moves in `direction`, of the footprint's cost plus the integral of `gain` times the share.
 
     It takes a complex step through the formulas of `_corner`, which is exact to rounding.
     """
     inside = phi[mesh.triangles] > 0
     cut = np.flatnonzero(inside.any(axis=1) & ~inside.all(axis=1))
     alone = inside[cut].sum(axis=1) == 1
-    first = (inside[cut] == alone[:, None]).argmax(axis=1)
-    nodes = [mesh.triangles[cut, (first + turn) % 3] for turn in range(3)]
-    *hats, _, cost = _corner.py_func(mesh.points, prices, *nodes, *(phi + 1e-30j * direction)[nodes])
-    integral = np.where(alone, 1, -1) * mesh.triangle_areas[cut] * (np.array(hats) * gain[nodes]).sum(axis=0)
+    corners = ((inside[cut] == alone[:, None]).argmax(axis=1) + np.arange(3)[:, None]) % 3
+    nodes = mesh.triangles[cut, corners]
+    *hats, cost = _corner.py_func(mesh.points, prices.perimeter, *nodes, *(phi + 1e-30j * direction)[nodes])
+    rates = prices.area[nodes] + gain[nodes] * (1 if mesh.crowding is None else mesh.crowding[cut, corners])
+    integral = np.where(alone, 1, -1) * mesh.triangle_areas[cut] * (np.array(hats) * rates).sum(axis=0)
     return float((integral + cost).imag.sum() * 1e30)
 
 
 @compiled
 def sweep(
-    points: Any, first: Any, wings: Any, wing_areas: Any, areas: Any, prices: Any,
+    points: Any, first: Any, wings: Any, wing_areas: Any, crowding: Any, areas: Any, prices: Any, area_prices: Any,
     effect: Any, outlay: Any, stiffness: Any, weights: Any, lower: Any, upper: Any,
     phi: Any, moves: Any, pressure: Any, flipping: bool, backward: bool,
 ) -> float:  # fmt: skip
     """Try to move phi at each node in turn, keep the moves that lower the model cost, and return how much they did.
 
-    The triangles at node i are (i, *wings[w]) for w from first[i] up to first[i + 1]. Per km2 gained at a node the cost
+    The triangles at node i are (i, *wings[w]) for w from first[i] up to first[i + 1]. Per km2 of share gained the cost
     changes by `effect + pressure`, and `pressure` then grows by `stiffness`. `weights` holds the price of money and of
     area and how fast each grows. With `flipping` a node also tries the other sign, which opens pieces and holes.
     """
@@ -103,15 +115,16 @@ def sweep(
     for turn in range(size):
         i = size - 1 - turn if backward else turn
         own, low, count = phi[i], first[i], first[i + 1] - first[i]
-        tempted = flipping and (effect[i] + pressure[i] + weights[0] * outlay[i] + weights[1] < 0) != (
-            own > 0
-        )
+        rent = (weights[0] * area_prices[i] + weights[1]) * (
+            1.0 if own > 0 else 0.5
+        )  # People may crowd the node.
+        tempted = flipping and (effect[i] + pressure[i] + weights[0] * outlay[i] + rent < 0) != (own > 0)
         if abs(moves[i]) < _REST and not tempted:
             continue
         at_edge = False
         for w in range(count):
             j, k = wings[low + w, 0], wings[low + w, 1]
-            now[w, 0], now[w, 1], now[w, 2], _, now[w, 3] = _cut(points, prices, i, j, k, own, phi[j], phi[k])
+            now[w, 0], now[w, 1], now[w, 2], now[w, 3] = _cut(points, prices, i, j, k, own, phi[j], phi[k])
             at_edge |= (own > 0) != (phi[j] > 0) or (own > 0) != (phi[k] > 0)
         best, best_value, best_spend, best_area = 0.0, own, 0.0, 0.0
         for attempt in range(0 if at_edge else 2, 4 if flipping and (tempted or at_edge) else 2):
@@ -122,16 +135,23 @@ def sweep(
             value = min(max(value, lower[i]), upper[i])
             if value == own or (attempt == 1 and best < 0):
                 continue
-            # Row w holds the km2 gained at the two other corners of triangle w, and the last row that gained at i.
-            spend, own_gain = 0.0, 0.0
+            # Row w holds what the two other corners of triangle w gain, and the last row what i gains.
+            spend, area, own_gain = 0.0, 0.0, 0.0
             for w in range(count):
-                j, k = wings[low + w, 0], wings[low + w, 1]
-                at_i, at_j, at_k, _, cost = _cut(points, prices, i, j, k, value, phi[j], phi[k])
-                own_gain += wing_areas[low + w] * (at_i - now[w, 0])
-                change[w, 0] = wing_areas[low + w] * (at_j - now[w, 1])
-                change[w, 1] = wing_areas[low + w] * (at_k - now[w, 2])
-                spend += cost - now[w, 3]
-            change[-1, 0], area = own_gain, own_gain
+                j, k, size_w = wings[low + w, 0], wings[low + w, 1], wing_areas[low + w]
+                at_i, at_j, at_k, cost = _cut(points, prices, i, j, k, value, phi[j], phi[k])
+                at_i, at_j, at_k = (
+                    size_w * (at_i - now[w, 0]),
+                    size_w * (at_j - now[w, 1]),
+                    size_w * (at_k - now[w, 2]),
+                )
+                own_gain += at_i * crowding[low + w, 0]
+                change[w, 0], change[w, 1] = at_j * crowding[low + w, 1], at_k * crowding[low + w, 2]
+                area += at_i + at_j + at_k
+                spend += (
+                    cost - now[w, 3] + at_i * area_prices[i] + at_j * area_prices[j] + at_k * area_prices[k]
+                )
+            change[-1, 0] = own_gain
             total = own_gain * (effect[i] + pressure[i] + stiffness[i] * own_gain / (2 * areas[i]))
             spend += own_gain * outlay[i]
             for w in range(count):
@@ -140,7 +160,6 @@ def sweep(
                     # A neighbour lies in two of the triangles, and (x + y)^2 <= 2 x^2 + 2 y^2.
                     total += gain * (effect[j] + pressure[j] + stiffness[j] * gain / areas[j])
                     spend += gain * outlay[j]
-                    area += gain
             total += spend * (weights[0] + weights[2] * spend / 2) + area * (
                 weights[1] + weights[3] * area / 2
             )

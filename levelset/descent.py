@@ -14,19 +14,22 @@ from levelset.rounds import Regions, Rounds
 from levelset.search import FreeFormSearch, Stage
 from levelset.task import Limits
 from meshes.mesh import Floats, Mesh
+from spatial.objective import Footprint
 from spatial.optimal_controls import descend_controls
+from spatial.problem import Prices
 
 
 class HeavisideRegions:
-    def __init__(self, mesh: Mesh, prices: Floats, limits: Limits) -> None:
-        self._mesh, self._bounds = mesh, limits.share_bounds
+    def __init__(self, mesh: Mesh, prices: Prices, limits: Limits) -> None:
+        self._mesh, self._bounds, self._area_prices = mesh, limits.share_bounds, prices.area
         corners = mesh.points[mesh.triangles]
         self._sides = np.roll(corners, -1, axis=1) - np.roll(corners, 1, axis=1)
-        self._prices = prices[mesh.triangles].mean(axis=1) / 2
+        self._prices = prices.perimeter[mesh.triangles].mean(axis=1) / 2
 
-    def measure(self, phi: Floats) -> tuple[Floats, float]:
+    def measure(self, phi: Floats) -> Footprint:
         share = np.clip(0.5 + np.arctan(phi) / np.pi, *self._bounds)
-        return share, float(self._prices @ np.hypot(*self._gradients(share).T))
+        areas, perimeter = share * self._mesh.node_areas, self._prices @ np.hypot(*self._gradients(share).T)
+        return Footprint(share, float(areas.sum()), float(areas @ self._area_prices + perimeter))
 
     def propose(self, phi: Floats, model: RegionModel) -> Floats:
         mesh, (money, land) = self._mesh, model.goal.slopes(model.point.spend, model.point.area)
@@ -37,7 +40,7 @@ class HeavisideRegions:
             np.bincount(mesh.triangles.ravel(), (weights[:, None] * each).ravel()) / mesh.node_areas
             for each in terms
         )
-        gain = model.slopes.effect + money * model.slopes.outlay + land
+        gain = model.slopes.effect + money * (model.slopes.outlay + self._area_prices) + land
         delta = 1 / (np.pi * (1 + phi**2))
 
         def stepped(length: float) -> Floats:
@@ -45,7 +48,7 @@ class HeavisideRegions:
             return phi - length * delta * (gain + curvature) / (1 + length * delta * drag)
 
         lengths = 2.0 ** np.arange(5, -8, -2) / max(np.average(np.abs(gain), weights=mesh.node_areas), 1e-300)
-        return min(map(stepped, lengths), key=lambda trial: model.change(*self.measure(trial)))
+        return min(map(stepped, lengths), key=lambda trial: model.change(self.measure(trial)))
 
     def _gradients(self, values: Floats) -> Floats:
         """Per triangle, turned by a right angle and times twice its area."""
@@ -63,10 +66,10 @@ class DescentSearch(FreeFormSearch):
 
     def _regions(self, stage: str) -> Regions:
         if stage == "descent":
-            return HeavisideRegions(self.problem.mesh, self.problem.prices.perimeter, self.task.limits)
+            return HeavisideRegions(self.problem.mesh, self.problem.prices, self.task.limits)
         return super()._regions(stage)
 
-    def _first_region(self, cover: float) -> Floats:
+    def _first_region(self) -> Floats:
         """The user's shape; for everywhere or nowhere, the paper's chequerboard."""
         mesh, shape = self.problem.mesh, self.task.start.region if self.task.start else self.task.shape
         size = np.sqrt(mesh.node_areas.sum())
@@ -74,7 +77,7 @@ class DescentSearch(FreeFormSearch):
             phi = shape.level_set / max(mesh.spacing, size / 50)
         else:
             phi = np.sin(np.pi * mesh.points / max(4 * mesh.spacing, size / 8) + 0.1).prod(axis=1)
-        return np.tan(np.pi * (max(cover, 1e-6) * (0.5 + np.arctan(phi) / np.pi) - 0.5))
+        return phi
 
     def _hand_over(self, stage: str, rounds: Rounds) -> Floats:
         return self._level_set()
@@ -83,7 +86,7 @@ class DescentSearch(FreeFormSearch):
         phi = self.position.region
         if self.stage != "descent":
             return phi
-        share, sharp = self._regions("descent").measure(phi)[0], self._sharp
+        share, sharp = self._regions("descent").measure(phi).share, self._sharp
         # A limit may keep H under 1/2 everywhere, so then the blurred region's own area is tried as well.
         limited = self.position.goal.budget or self.position.goal.area
         return self._best_of(self._cuts(share)) if limited else sharp.start(phi)

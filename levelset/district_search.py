@@ -18,7 +18,7 @@ from levelset.whole_districts import DistrictChoice, DistrictObjective, district
 from meshes.mesh import Floats
 from spatial.efforts import to_efforts, uniform_efforts
 from spatial.goal import Goal, Limit
-from spatial.objective import Point
+from spatial.objective import Footprint, Point
 from spatial.optimal_controls import spend_exactly
 from spatial.quasi_newton import Memory
 
@@ -71,8 +71,10 @@ class DistrictSearch:
         efforts, problem = self._efforts, self._objective.problem
         if self.task.budget is not None:
             self._use(self.task.problems)
-            perimeter = self._choice.region(self._chosen).perimeter_cost(problem.prices.perimeter)
-            point = self._objective.point(self._chosen, perimeter, efforts, keep=False)
+            exported = replace(
+                self._choice.region(self._chosen).footprint(problem.prices), share=self._chosen
+            )
+            point = self._objective.point(exported, efforts, keep=False)
             efforts = spend_exactly(self._objective, point, self.task.budget * (1 - 1e-7)).efforts
         return district_plan(self._choice, problem, self._chosen, efforts)
 
@@ -97,8 +99,9 @@ class DistrictSearch:
         )
         self._baseline = self._objective.baseline()
 
-    def _perimeter(self, chosen: Floats) -> float:
-        return float(chosen @ self._borders @ (1 - chosen))
+    def _footprint(self, chosen: Floats) -> Footprint:
+        cost = chosen @ self._choice.area_costs + chosen @ self._borders @ (1 - chosen)
+        return Footprint(chosen, float(chosen @ self._choice.areas), float(cost))
 
     def _first_choice(self, plan: Plan) -> tuple[Floats, Floats]:
         choice, task, problem = self._choice, self.task, self._objective.problem
@@ -114,9 +117,7 @@ class DistrictSearch:
         for district in np.argsort(-shares, kind="stable"):
             more = chosen.copy()
             more[district] = 1
-            cheap = (
-                task.budget is None or more @ choice.area_costs + self._perimeter(more) <= 0.6 * task.budget
-            )
+            cheap = task.budget is None or self._footprint(more).cost <= 0.6 * task.budget
             small = task.limits.max_area is None or more @ choice.areas <= task.limits.max_area
             if self._free[district] and shares[district] > 0.5 and cheap and small:
                 chosen = more
@@ -126,13 +127,13 @@ class DistrictSearch:
         """The controls for this choice, as far as it takes to see that it cannot beat the rival's score."""
         objective, region, efforts, goal = (
             self._objective,
-            OneRegion(chosen, self._perimeter(chosen)),
+            OneRegion(self._footprint(chosen)),
             self._efforts,
             Goal(),
         )
         if self.task.budget is not None:
-            goal = Goal(Limit(self.task.budget, self.price, region.perimeter + objective.fixed_cost(chosen)))
-            point = objective.point(chosen, region.perimeter, efforts, keep=False)
+            goal = Goal(Limit(self.task.budget, self.price, region.footprint.cost))
+            point = objective.point(region.footprint, efforts, keep=False)
             efforts = np.where(
                 chosen > 0, spend_exactly(objective, point, self.task.budget, 0.1).efforts, efforts
             )
@@ -167,7 +168,7 @@ class DistrictSearch:
             self._choice,
         )
         slopes = self._objective.slopes(point, Goal(budget and replace(budget, price=self.price)))
-        effects, outlays = slopes.effect * areas, slopes.outlay * areas
+        effects, outlays = slopes.effect * areas, slopes.outlay * areas + choice.area_costs
         return Moves(
             chosen=self._chosen,
             free=self._free,

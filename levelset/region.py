@@ -10,35 +10,43 @@ from levelset.contour import inner_boundary, polygons_of, signed_distance, to_po
 from levelset.cut import Cut
 from meshes.mesh import Floats, Geometry, Mesh
 from meshes.overlay import hat_integrals, interpolation
+from spatial.objective import Footprint
 from spatial.problem import Prices
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """`share` is the mean of its indicator under each hat function."""
+    """Of each node, `share` of the people and `area_share` of the land lie in it, weighted by the hat function."""
 
     mesh: Mesh
     polygon: Geometry
     share: Floats
+    area_share: Floats
 
     @staticmethod
     def of(mesh: Mesh, shape: Geometry | Floats) -> "Region":
         """From a polygon in km, or from nodal values that are positive inside."""
         if isinstance(shape, np.ndarray):
-            polygon, share = to_polygon(mesh, shape), Cut(mesh, shape, np.zeros(mesh.size)).share
-        else:
-            polygon = polygons_of(shapely.intersection(shape, mesh.land), 1e-9 * mesh.spacing**2)
-            share = np.clip(hat_integrals(mesh, polygon) / mesh.node_areas, 0, 1)
-            share = np.where(np.abs(share - 0.5) > 0.5 - 1e-9, share.round(), share)
-        return Region(mesh, polygon, share)
+            cut = Cut(mesh, shape, np.zeros(mesh.size))
+            return Region(mesh, to_polygon(mesh, shape), cut.share, cut.area_share)
+        polygon = polygons_of(shapely.intersection(shape, mesh.land), 1e-9 * mesh.spacing**2)
+
+        def shares(factors: Floats | None) -> Floats:
+            share = np.clip(hat_integrals(mesh, polygon, factors) / mesh.node_areas, 0, 1)
+            return np.where(np.abs(share - 0.5) > 0.5 - 1e-9, share.round(), share)
+
+        area_share = shares(None)
+        return Region(
+            mesh, polygon, area_share if mesh.crowding is None else shares(mesh.crowding), area_share
+        )
 
     @staticmethod
     def nowhere(mesh: Mesh) -> "Region":
-        return Region(mesh, shapely.MultiPolygon(), np.zeros(mesh.size))
+        return Region(mesh, shapely.MultiPolygon(), np.zeros(mesh.size), np.zeros(mesh.size))
 
     @property
     def area(self) -> float:
-        return float((self.share * self.mesh.node_areas).sum())
+        return float((self.area_share * self.mesh.node_areas).sum())
 
     @property
     def pieces(self) -> int:
@@ -64,14 +72,11 @@ class Region:
             return prices[0] * self.lengths
         return self.lengths * (interpolation(self.mesh, self.boundary.mean(axis=1)) @ prices)
 
-    def perimeter_cost(self, prices: Floats) -> float:
-        return float(self.boundary_costs(prices).sum())
-
-    def cost(self, prices: Prices) -> float:
-        """What its area and perimeter cost."""
-        return float((prices.area * self.share * self.mesh.node_areas).sum()) + self.perimeter_cost(
+    def footprint(self, prices: Prices) -> Footprint:
+        cost = (prices.area * self.area_share * self.mesh.node_areas).sum() + self.boundary_costs(
             prices.perimeter
-        )
+        ).sum()
+        return Footprint(self.share, self.area, float(cost))
 
 
 def reaching_the_border(mesh: Mesh, polygon: Geometry, slack: float) -> Geometry:

@@ -8,7 +8,7 @@ import numpy as np
 from levelset.model import RegionModel
 from meshes.mesh import Floats
 from spatial.goal import Goal
-from spatial.objective import Objective, Point, Slopes
+from spatial.objective import Footprint, Objective, Point, Slopes
 from spatial.optimal_controls import ControlStep, improve_controls
 from spatial.quasi_newton import Memory
 
@@ -16,8 +16,7 @@ from spatial.quasi_newton import Memory
 class Regions(Protocol):
     """A family of regions, each held in one array."""
 
-    def measure(self, region: Floats, /) -> tuple[Floats, float]:
-        """The shares, and the cost of the perimeter."""
+    def measure(self, region: Floats, /) -> Footprint: ...
 
     def propose(self, region: Floats, model: RegionModel, /) -> Floats:
         """A region for which the model is lower, or the very same array if the region is not to change."""
@@ -25,11 +24,10 @@ class Regions(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class OneRegion:
-    share: Floats
-    perimeter: float
+    footprint: Footprint
 
-    def measure(self, _: Floats) -> tuple[Floats, float]:
-        return self.share, self.perimeter
+    def measure(self, _: Floats) -> Footprint:
+        return self.footprint
 
     def propose(self, region: Floats, _: RegionModel) -> Floats:
         return region
@@ -52,7 +50,7 @@ class Rounds:
 
     def __init__(self, objective: Objective, regions: Regions, position: Position, baseline: float) -> None:
         self._objective, self._regions, self.position, self._baseline = objective, regions, position, baseline
-        self.point = objective.point(*regions.measure(position.region), position.efforts)
+        self.point = objective.point(regions.measure(position.region), position.efforts)
         self._slopes: Slopes | None = None
 
     def advance(self, control_steps: int, improve: ControlStep = improve_controls) -> None:
@@ -84,14 +82,14 @@ class Rounds:
             region = self._regions.propose(position.region, model)
             if region is position.region:
                 break
-            share, perimeter = self._regions.measure(region)
-            predicted = model.change(share, perimeter)
+            footprint = self._regions.measure(region)
+            predicted = model.change(footprint)
             if predicted >= -1e-12 * self._baseline:
                 break
-            trial = self._objective.point(share, perimeter, point.efforts)
+            trial = self._objective.point(footprint, point.efforts)
             change = trial.merit(position.goal) - point.merit(position.goal)
             # The caution with which the model would have been right.
-            factor = 1 + (change - predicted) / max(model.quadratic(share), 1e-100)
+            factor = 1 + (change - predicted) / max(model.quadratic(footprint.share), 1e-100)
             position.caution = max(
                 position.caution * float(np.clip(factor, 0.4 if change < 0 else 2, 10)), 0.01
             )

@@ -24,7 +24,7 @@ from meshes.mesh import Floats
 from spatial.efforts import to_efforts, to_levels, uniform_efforts
 from spatial.goal import Goal, Limit
 from spatial.objective import Objective, Point, mean_problem
-from spatial.optimal_controls import ControlStep, first_price, improve_controls, spend_exactly
+from spatial.optimal_controls import ControlStep, first_limit, improve_controls, spend_exactly
 from spatial.quasi_newton import Memory
 
 
@@ -64,34 +64,35 @@ class FreeFormSearch:
     @property
     def price(self) -> float:
         """What a unit of money is worth in burden."""
-        return self.position.goal.budget.price if self.position.goal.budget else 1.0
+        return self.position.goal.prices()[0]
 
     @cached_property
     def position(self) -> Position:
-        task, limits, efforts = self.task, self.task.limits, self._first_efforts()
-        goal, cover, coarse = Goal(), 1.0, self._stages()[0].coarse
+        task, limits, region, efforts = (
+            self.task,
+            self.task.limits,
+            self._first_region(),
+            self._first_efforts(),
+        )
+        budget = area = None
         if task.budget is not None or limits.max_area is not None:
+            coarse = self._stages()[0].coarse
             objective, baseline = self._objective(coarse), self._baseline(coarse)
-            point = objective.point(
-                *self._regions(self.stage).measure(self._first_region(1)), efforts, keep=False
-            )
+            point = objective.point(self._regions(self.stage).measure(region), efforts, keep=False)
+            if task.fixed and task.budget is not None:
+                point = spend_exactly(objective, point, task.budget, 0.1)
+            efforts, averted = point.efforts, max(baseline - point.burden, 1e-9 * baseline, 1e-30)
             if task.budget is not None:
                 base = (
-                    task.shape.cost(self.problem.prices)
+                    point.footprint.cost
                     if task.fixed
-                    else objective.fixed_cost(limits.include.share)
+                    else float((limits.include.area_share * objective.areas) @ self.problem.prices.area)
                 )
-                budget = first_price(baseline, point, task.budget, point.spend, base)
-                goal, cover = Goal(budget), 1 / max(budget.use(point.spend), 1)
-                if task.fixed:
-                    efforts = spend_exactly(objective, point, task.budget, 0.1).efforts
+                budget = first_limit(averted, task.budget, point.spend, base)
+                budget = replace(budget, price=min(task.start_price or np.inf, budget.price))
             if limits.max_area is not None and not task.fixed:
-                area = first_price(baseline, point, limits.max_area, point.area, limits.include.area)
-                goal, cover = (
-                    replace(goal, area=replace(area, price=area.price / 2)),
-                    min(cover, 1 / max(area.use(point.area), 1)),
-                )
-        return Position(self._first_region(cover), efforts, goal, Memory.empty(efforts))
+                area = first_limit(averted / 10, limits.max_area, point.area, limits.include.area)
+        return Position(region, efforts, Goal(budget, area), Memory.empty(efforts))
 
     def advance(self) -> None:
         """One round."""
@@ -113,7 +114,7 @@ class FreeFormSearch:
         region, self._rounds = self._hand_over(stage.name, self._rounds), None
         position.region, position.gains, self._index = region, [], self._index + 1
         if self.stage == "controls":  # From here on only the running costs can meet the budget.
-            budget, cost = position.goal.budget, self._exported(region).cost(self.problem.prices)
+            budget, cost = position.goal.budget, self._exported(region).footprint(self.problem.prices).cost
             position.goal = Goal(budget and replace(budget, base=cost))
 
     def plan(self) -> Plan:
@@ -122,16 +123,16 @@ class FreeFormSearch:
         region, efforts = self._exported(self._level_set()), self.position.efforts
         if self.task.budget is not None:
             objective = self._objective(False)
-            point = objective.point(
-                region.share, region.perimeter_cost(self.problem.prices.perimeter), efforts, keep=False
-            )
+            point = objective.point(region.footprint(self.problem.prices), efforts, keep=False)
             efforts = spend_exactly(objective, point, self.task.budget * (1 - 1e-9)).efforts
         self._current = None
         return Plan(region, region.share, to_levels(self.problem, efforts))
 
     def save(self) -> dict[str, Any]:
         position = self.position
-        limits = [astuple(each) if each else (0, 0, 0) for each in (position.goal.budget, position.goal.area)]
+        limits = [
+            astuple(each) if each else (0, 0, 0, 0) for each in (position.goal.budget, position.goal.area)
+        ]
         return {
             "counts": np.array([self._index, self.iterations, position.memory.count, self.converged]),
             "region": position.region,
@@ -161,19 +162,17 @@ class FreeFormSearch:
         return [Stage("relaxed", 2, 10), Stage("sharp", 1, 1), final]
 
     def _regions(self, stage: str) -> Regions:
-        prices = self.problem.prices.perimeter
+        prices = self.problem.prices
         if stage == "relaxed":
             return BlurredRegions(self.problem.mesh, prices, *self.task.limits.share_bounds)
         if stage == "sharp":
             return self._sharp
         region = self.task.shape if self.task.fixed else self._exported(self.position.region)
-        return OneRegion(region.share, region.perimeter_cost(prices))
+        return OneRegion(region.footprint(prices))
 
     @cached_property
     def _sharp(self) -> SharpRegions:
-        return SharpRegions(
-            self.problem.mesh, self.problem.prices.perimeter, *self.task.limits.level_set_bounds
-        )
+        return SharpRegions(self.problem.mesh, self.problem.prices, *self.task.limits.level_set_bounds)
 
     def _first_efforts(self) -> Floats:
         efforts = uniform_efforts(self.problem, self.problem.mesh.size, 0.4)
@@ -182,11 +181,10 @@ class FreeFormSearch:
             efforts[:, :, known] = to_efforts(self.problem, self.task.start.levels[:, :, known])
         return efforts
 
-    def _first_region(self, cover: float) -> Floats:
-        """The blurred region to start from, thinned to this share so that it is within the limits."""
+    def _first_region(self) -> Floats:
         start = self.task.start
         share = start.share if start and start.share.any() else np.ones(self.problem.mesh.size)
-        return BlurredRegions.start(self.problem.mesh, np.clip(cover * share, *self.task.limits.share_bounds))
+        return BlurredRegions.start(self.problem.mesh, np.clip(share, *self.task.limits.share_bounds))
 
     def _hand_over(self, stage: str, rounds: Rounds) -> Floats:
         """The region with which the next stage starts."""
@@ -218,7 +216,7 @@ class FreeFormSearch:
     def _best_of(self, level_sets: list[Floats]) -> Floats:
         objective, position = self._objective(self._stages()[self._index].coarse), self.position
         points = [
-            objective.point(*self._sharp.measure(phi), position.efforts, keep=False) for phi in level_sets
+            objective.point(self._sharp.measure(phi), position.efforts, keep=False) for phi in level_sets
         ]
         return level_sets[int(np.argmin([point.merit(position.goal) for point in points]))]
 

@@ -7,6 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from levelset.cut import Cut, sweep
 from levelset.model import RegionModel
 from meshes.mesh import Floats, Mesh
+from spatial.objective import Footprint
+from spatial.problem import Prices
 
 
 class SharpRegions:
@@ -16,13 +18,18 @@ class SharpRegions:
     along one gradient for the whole boundary would be held up by the worst of them.
     """
 
-    def __init__(self, mesh: Mesh, prices: Floats, lower: Floats, upper: Floats) -> None:
-        self._mesh, self._prices, self._lower, self._upper = mesh, np.array(prices, float), lower, upper
+    def __init__(self, mesh: Mesh, prices: Prices, lower: Floats, upper: Floats) -> None:
+        self._mesh, self._lower, self._upper = mesh, lower, upper
+        self._prices, self._area_prices = np.array(prices.perimeter, float), np.array(prices.area, float)
         order = np.argsort(mesh.triangles.ravel(), kind="stable")
         wings = np.stack([np.roll(mesh.triangles, -1, axis=1), np.roll(mesh.triangles, -2, axis=1)], axis=2)
         self._centres, self._wings = mesh.triangles.ravel()[order], wings.reshape(-1, 2)[order]
         self._first = np.searchsorted(self._centres, np.arange(mesh.size + 1))
         self._wing_areas = mesh.triangle_areas[order // 3]
+        self._crowding = np.ones(mesh.triangles.shape) if mesh.crowding is None else mesh.crowding
+        self._wing_crowding = self._crowding[order[:, None] // 3, (order[:, None] + np.arange(3)) % 3].astype(
+            np.float32
+        )
 
     def start(self, phi: Floats) -> Floats:
         """A region with nearly the boundary of any level set, within the limits."""
@@ -34,20 +41,20 @@ class SharpRegions:
         )
         return self._tidy(np.clip(phi / np.maximum(steepest, 1e-300), -1, 1))
 
-    def measure(self, phi: Floats) -> tuple[Floats, float]:
-        cut = Cut(self._mesh, phi, self._prices)
-        return cut.share, cut.cost
+    def measure(self, phi: Floats) -> Footprint:
+        return Cut(self._mesh, phi, self._prices).footprint(self._area_prices)
 
     def propose(self, phi: Floats, model: RegionModel) -> Floats:
         mesh, slopes, goal = self._mesh, model.slopes, model.goal
         phi = self._flip_pieces(self._flip_pieces(phi, model, True), model, False)
-        share, perimeter = self.measure(phi)
-        pressure, amounts = model.stiffness * (share - model.point.share), model.amounts(share, perimeter)
+        footprint = self.measure(phi)
+        pressure, amounts = model.stiffness * (footprint.share - model.point.share), model.amounts(footprint)
         weights = np.array([*goal.slopes(*amounts), *goal.curvatures(*amounts)])
         moves, total = np.where(self._at_edge(phi), 0.2, 0.0), 0.0
         for turn in range(60):
             gained = sweep(
-                mesh.points, self._first, self._wings, self._wing_areas, mesh.node_areas, self._prices,
+                mesh.points, self._first, self._wings, self._wing_areas, self._wing_crowding, mesh.node_areas,
+                self._prices, self._area_prices,
                 slopes.effect, slopes.outlay, model.stiffness, weights, self._lower, self._upper,
                 phi, moves, pressure, turn % 8 == 0, turn % 2 == 1,
             )  # fmt: skip
@@ -80,20 +87,22 @@ class SharpRegions:
         count, piece = connected_components(links, directed=False)
         piece = np.where(member, piece, -1)
         cut = Cut(mesh, phi, self._prices)
-        money, land = model.goal.slopes(*model.amounts(cut.share, cut.cost))
+        footprint = cut.footprint(self._area_prices)
+        money, land = model.goal.slopes(*model.amounts(footprint))
         gained = -cut.hats if inside else mesh.triangle_areas / 3 - cut.hats
         halfway = (cut.share + (not inside)) / 2 - model.point.share
-        rate = model.slopes.effect + money * model.slopes.outlay + land + model.stiffness * halfway
-        changes = (gained * rate[mesh.triangles.T]).sum(axis=0) - money * cut.costs
+        rate = model.slopes.effect + money * model.slopes.outlay + model.stiffness * halfway
+        rates = rate[mesh.triangles] * self._crowding + (money * self._area_prices + land)[mesh.triangles]
+        changes = (gained * rates.T).sum(axis=0) - money * cut.costs
         change = np.bincount(piece[mesh.triangles.T].max(axis=0) + 1, changes, count + 1)[1:]
         change[piece[member & (self._lower > 0 if inside else self._upper <= 0)]] = 0
         best = np.argsort(change)[: np.count_nonzero(change < 0)]
-        now = model.change(cut.share, cut.cost)
+        now = model.change(footprint)
         while len(best):  # Under a limit, too many at once would move its price.
             flipped = np.clip(
                 np.where(np.isin(piece, best), -1.0 if inside else 1.0, phi), self._lower, self._upper
             )
-            if model.change(*self.measure(flipped)) < now:
+            if model.change(self.measure(flipped)) < now:
                 return flipped
             best = best[: len(best) // 3]
         return phi.copy()

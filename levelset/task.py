@@ -70,7 +70,7 @@ class Limits:
             over = -1.0 if self.max_area is None else region.area / max(self.max_area, 1e-100) - 1
             if money is None:
                 return over
-            return max(over, region.cost(prices) / max(money, 1e-100) - 1)
+            return max(over, region.footprint(prices).cost / max(money, 1e-100) - 1)
 
         if excess(region) <= 0:
             return region
@@ -100,6 +100,7 @@ class Task:
     fixed: bool = False
     budget: float | None = None
     start: Plan | None = None
+    start_price: float | None = None  # what money was worth there
     districts: Districts | None = None
     tolerance: float = 1e-4
     max_iterations: int = 1000

@@ -23,13 +23,13 @@ def trial_plan(problem: Problem) -> tuple[Floats, Floats, Floats]:
 def taylor_orders(objective: Objective) -> dict[str, float | None]:
     """The order for each control and for the level set; None where there is nothing to test."""
     problem, random = objective.problem, np.random.default_rng(0)
-    mesh, prices = problem.mesh, problem.prices.perimeter
+    mesh, prices = problem.mesh, problem.prices
     phi, share, levels = trial_plan(problem)
 
     def cost(phi: Floats, levels: Floats, keep: bool = False) -> float:
-        cut = Cut(mesh, phi, prices)
-        costs = objective.costs(cut.share, levels, keep=keep)
-        return costs.burden + costs.spend + cut.cost
+        footprint = Cut(mesh, phi, prices.perimeter).footprint(prices.area)
+        costs = objective.costs(footprint.share, levels, keep=keep)
+        return costs.burden + costs.spend + footprint.cost
 
     value, gradient = cost(phi, levels, True), objective.gradient(1.0)
 

@@ -87,9 +87,7 @@ class DistrictChoice:
 
 def without_running_costs(problem: Problem) -> Problem:
     """A node on a border runs its districts' mean level, which would misprice them; they are priced by district."""
-    return replace(
-        problem, prices=replace(problem.prices, running=(0.0, 0.0, 0.0), area=np.zeros(problem.mesh.size))
-    )
+    return replace(problem, prices=replace(problem.prices, running=(0.0, 0.0, 0.0)))
 
 
 def running_costs(problem: Problem, levels: Floats) -> Floats:
@@ -126,16 +124,11 @@ class DistrictObjective(Objective):
             np.maximum(choice.districts.people @ self.people, 1e-100),
         )
 
-    def fixed_cost(self, share: Floats) -> float:
-        return float(share @ self._choice.area_costs)
-
     def _totals(self, share: Floats, efforts: Floats, keep: bool) -> tuple[float, float]:
         self._levels = to_levels(self.problem, efforts)
         nodal_share, self._nodal_levels = on_nodes(self._choice.districts, share, self._levels)
         costs = self.costs(nodal_share, self._nodal_levels, keep=keep)
-        self._own_costs = (
-            running_costs(self.problem, self._levels).sum(axis=(0, 1)) * self.people + self._choice.area_costs
-        )
+        self._own_costs = running_costs(self.problem, self._levels).sum(axis=(0, 1)) * self.people
         return costs.burden, costs.spend + float(share @ self._own_costs)
 
     def _derivatives(self, point: Point, spend_weight: float) -> Gradient:

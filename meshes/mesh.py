@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -11,15 +11,20 @@ from scipy import sparse
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
-Geometry = shapely.Geometry
+Geometry: TypeAlias = shapely.Geometry
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Nodes (n, 2) and counter-clockwise triangles (m, 3). Make one with `ordered_mesh`."""
+    """Nodes (n, 2) and counter-clockwise triangles (m, 3). Make one with `ordered_mesh`.
+
+    `crowding` (m, 3), where it is known, says where each node's people live: for each corner of each triangle, how
+    dense that node's people are in the triangle, against their mean density.
+    """
 
     points: Floats
     triangles: Integers
+    crowding: Floats | None = None
 
     @property
     def size(self) -> int:
@@ -67,8 +72,14 @@ class Mesh:
         """The union of the triangles."""
         return shapely.build_area(shapely.multilinestrings(self.points[self.border_edges]))
 
-    def __reduce__(self) -> tuple[type["Mesh"], tuple[Floats, Integers]]:
-        return Mesh, (self.points, self.triangles)
+    def crowded(self, crowding: Floats | None) -> "Mesh":
+        """This mesh with a `crowding`, and with all that has been worked out about it."""
+        mesh = Mesh(self.points, self.triangles)
+        vars(mesh).update(vars(self), crowding=crowding)
+        return mesh
+
+    def __reduce__(self) -> tuple[type["Mesh"], tuple[Any, ...]]:
+        return Mesh, (self.points, self.triangles, self.crowding)
 
 
 def _signed_areas(points: Floats, triangles: Integers) -> Floats:

@@ -31,21 +31,26 @@ class PixelWeight(NamedTuple):
     values: Floats
 
 
-def hat_integrals(mesh: Mesh, polygon: Geometry) -> Floats:
+def hat_integrals(mesh: Mesh, polygon: Geometry, factors: Floats | None = None) -> Floats:
     """The integral of each hat function over the land in a polygon."""
-    return hat_integral_matrix(mesh, [polygon]).toarray()[0]
+    return hat_integral_matrix(mesh, [polygon], factors=factors).toarray()[0]
 
 
 def hat_integral_matrix(
-    mesh: Mesh, polygons: Sequence[Geometry], weight: PixelWeight | None = None
+    mesh: Mesh, polygons: Sequence[Geometry], weight: PixelWeight | None = None, factors: Floats | None = None
 ) -> sparse.csr_array:
-    """The integral of each hat function (columns), times a weight if given, over each polygon (rows)."""
+    """The integral of each hat function (columns), times a weight if given, over each polygon (rows).
+
+    `factors` (triangles, 3) weights each hat function's part in each triangle.
+    """
     if weight is None:
         weight = PixelWeight(np.full((mesh.size, 2), 0.5), np.ones((1, 1)))
         whole: Floats = np.broadcast_to(mesh.triangle_areas[:, None] / 3, mesh.triangles.shape)
     else:
         whole = corner_integrals(mesh, weight)
-    totals = np.bincount(mesh.triangles.ravel(), whole.ravel(), mesh.size)
+    totals = np.bincount(
+        mesh.triangles.ravel(), (whole if factors is None else whole * factors).ravel(), mesh.size
+    )
     index = locator(mesh)
     framed = np.array([_framed(polygon, index) for polygon in polygons], object)
     sides, owner = numbered_edges(framed, 2 * index.step)
@@ -53,6 +58,7 @@ def hat_integral_matrix(
 
     def summed(rows: Integers, triangles: Integers, integrals: Floats) -> sparse.csr_array:
         entries = np.repeat(rows, 3), mesh.triangles[triangles].ravel()
+        integrals = integrals if factors is None else integrals * factors[triangles]
         return sparse.csr_array((integrals.ravel(), entries), (len(polygons), mesh.size))
 
     inside = [index.inside(sides[start:stop]) for start, stop in pairwise(bounds)]

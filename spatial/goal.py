@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 _POWER = 5
+_TIGHTENING = 0.6
 
 
 @dataclass(frozen=True)
@@ -11,15 +12,19 @@ class Limit:
 
     The penalty is a power of the amount over `base`, the part that cannot be avoided. Its slope at the bound is
     `price`, and it has no units of its own, so the search is the same in any currency.
+
+    A search that starts far over the bound is given `slack` times the room, and that is taken back step by step. So
+    places leave the region in the order of their worth, and the rest stay wholly in it.
     """
 
     bound: float
     price: float
     base: float = 0.0
+    slack: float = 1.0
 
     @property
     def room(self) -> float:
-        return max(self.bound - self.base, 1e-12 * self.bound, 1e-100)
+        return self.slack * max(self.bound - self.base, 1e-12 * self.bound, 1e-100)
 
     def use(self, amount: float) -> float:
         return min(max(amount - self.base, 0) / self.room, 1e30)
@@ -34,11 +39,12 @@ class Limit:
         return self.price * (_POWER - 1) * self.use(amount) ** (_POWER - 2) / self.room
 
     def repriced(self, amount: float) -> "Limit":
-        return replace(self, price=min(max(self.slope(amount), self.price / 10), self.price * 10))
+        price = min(max(self.slope(amount), self.price / 10), self.price * 10)
+        return replace(self, price=price, slack=max(1, self.slack * _TIGHTENING * min(self.use(amount), 1)))
 
     def at_stake(self, amount: float) -> float:
         """Roughly what is lost by scaling a plan of this amount to meet the bound."""
-        return self.price * self.room * (self.use(amount) - 1) ** 2
+        return self.price * self.room * (self.slack * self.use(amount) - 1) ** 2 / self.slack
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,10 @@ class Goal:
     def slopes(self, spend: float, area: float) -> tuple[float, float]:
         money = max(self.budget.slope(spend), 1e-6 * self.budget.price) if self.budget else 1.0
         return money, self.area.slope(area) if self.area else 0.0
+
+    def prices(self) -> tuple[float, float]:
+        """The slopes at the bounds."""
+        return self.budget.price if self.budget else 1.0, self.area.price if self.area else 0.0
 
     def curvatures(self, spend: float, area: float) -> tuple[float, float]:
         return self.budget.curvature(spend) if self.budget else 0.0, self.area.curvature(

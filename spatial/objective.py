@@ -13,15 +13,30 @@ from spatial.solver import DEFAULT_TRAJECTORY_BYTES, Costs, Gradient, Solver
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """A plan and what it comes to. `spend` includes `perimeter`, the cost of the region's boundary."""
+class Footprint:
+    """What counts of a region: the share of each place's people in it, its area, and what area and perimeter cost."""
 
     share: Floats
-    perimeter: float
+    area: float
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A plan and what it comes to. `spend` includes the footprint's cost."""
+
+    footprint: Footprint
     efforts: Floats
     burden: float
     spend: float
-    area: float
+
+    @property
+    def share(self) -> Floats:
+        return self.footprint.share
+
+    @property
+    def area(self) -> float:
+        return self.footprint.area
 
     def merit(self, goal: Goal) -> float:
         return self.burden + goal.charge(self.spend, self.area)
@@ -32,7 +47,7 @@ class Slopes:
     """The merit's derivatives at a point.
 
     `efforts` and `curvatures` are per person covered, and `covered` counts those people. Per km2 that joins the
-    region, `outlay` is its own cost and `effect` is every other change in the merit, mostly illness averted.
+    region, `outlay` is its controls' cost and `effect` is every other change in the merit, mostly illness averted.
     """
 
     efforts: Floats
@@ -102,9 +117,9 @@ class Objective:
             outlay += gradient.outlay
         return Gradient(*(each / len(self._solvers) for each in (share, levels, outlay)))
 
-    def point(self, share: Floats, perimeter: float, efforts: Floats, *, keep: bool = True) -> Point:
-        burden, spend = self._totals(share, efforts, keep)
-        point = Point(share, perimeter, efforts, burden, spend + perimeter, float((share * self.areas).sum()))
+    def point(self, footprint: Footprint, efforts: Floats, *, keep: bool = True) -> Point:
+        burden, spend = self._totals(footprint.share, efforts, keep)
+        point = Point(footprint, efforts, burden, spend + footprint.cost)
         self._last = point if keep else None
         return point
 
@@ -126,10 +141,6 @@ class Objective:
         return self.costs(
             np.zeros(size), np.zeros((3, self.problem.schedule.periods, size)), keep=False
         ).burden
-
-    def fixed_cost(self, share: Floats) -> float:
-        """The cost of the region's area."""
-        return float((self.problem.prices.area * share * self.areas).sum())
 
     def _totals(self, share: Floats, efforts: Floats, keep: bool) -> tuple[float, float]:
         costs = self.costs(share, to_levels(self.problem, efforts), keep=keep)

@@ -23,7 +23,7 @@ def improve_controls(
             efforts, predicted = step.take(length)
             if predicted > 0:
                 break
-            trial = objective.point(point.share, point.perimeter, efforts)
+            trial = objective.point(point.footprint, efforts)
             change = trial.merit(goal) - merit
             if change <= 0.01 * predicted + 1e-13 * abs(merit):
                 new_slopes = objective.slopes(trial, goal)
@@ -44,9 +44,7 @@ def descend_controls(
     curvatures = np.average(slopes.curvatures.mean(axis=1), axis=1, weights=slopes.covered)
     direction = point.share * slopes.efforts / curvatures.reshape(3, 1, 1)
     for length in 0.5 ** np.arange(20):
-        trial = objective.point(
-            point.share, point.perimeter, np.clip(point.efforts - length * direction, 1, HIGHEST)
-        )
+        trial = objective.point(point.footprint, np.clip(point.efforts - length * direction, 1, HIGHEST))
         predicted = (slopes.efforts * (trial.efforts - point.efforts)).sum(axis=(0, 1)) @ slopes.covered
         if trial.merit(goal) - point.merit(goal) <= 0.1 * predicted:
             return trial, objective.slopes(trial, goal)
@@ -59,7 +57,7 @@ def spend_exactly(objective: Objective, point: Point, budget: float, closeness: 
     Controls that cost nothing to run have their efforts scaled too, since their cures may cost. The spend stays over
     the budget only if the region alone costs more.
     """
-    fixed = point.perimeter + objective.fixed_cost(point.share)
+    fixed = point.footprint.cost
     wanted = (budget - fixed) * (1 - closeness / 2)
     under, over, trial, factor, power = None, None, point, 1.0, 1.0
     for _ in range(40):
@@ -76,18 +74,13 @@ def spend_exactly(objective: Objective, point: Point, budget: float, closeness: 
         if under and over and not under[0] < factor * np.exp(change) < over:
             change = np.log(under[0] * over) / 2 - np.log(factor)
         factor *= float(np.exp(change))
-        trial = objective.point(point.share, point.perimeter, scaled(point.efforts, factor), keep=False)
+        trial = objective.point(point.footprint, scaled(point.efforts, factor), keep=False)
         if change and trial.spend > fixed:
             power = float(np.clip(np.log((trial.spend - fixed) / running) / change, 0.05, 2))
-    return (
-        under[1]
-        if under
-        else objective.point(point.share, point.perimeter, scaled(point.efforts, 0), keep=False)
-    )
+    return under[1] if under else objective.point(point.footprint, scaled(point.efforts, 0), keep=False)
 
 
-def first_price(baseline: float, point: Point, bound: float, amount: float, base: float = 0.0) -> Limit:
-    """A limit priced at the mean return of a first plan."""
+def first_limit(averted: float, bound: float, amount: float, base: float) -> Limit:
+    """A limit that a first plan just meets, priced at that plan's mean return."""
     limit = Limit(bound, 1.0, base)
-    averted = max(baseline - point.burden, 1e-9 * baseline, 1e-30)
-    return Limit(bound, averted / max(amount - base, limit.room), base)
+    return Limit(bound, averted / max(amount - base, limit.room), base, max(limit.use(amount), 1))

@@ -1,7 +1,7 @@
 """The cost of a plan, and its exact gradient from the discrete adjoint.
 
-A plan is here a `share` of each node that lies in the region, and `levels` of shape (3, periods, nodes). The cost of
-the region's perimeter depends on more than shares, and is left to the caller.
+A plan is here a `share` of each node's people who live in the region, and `levels` of shape (3, periods, nodes). The costs of
+the region's area and perimeter depend on its geometry, and are left to the caller.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,6 @@ class Costs:
     spraying: float
     treatment: float
     nets: float
-    area: float
     infected_days: float
 
     @property
@@ -34,7 +33,7 @@ class Costs:
 
     @property
     def spend(self) -> float:
-        return self.spraying + self.treatment + self.nets + self.area
+        return self.spraying + self.treatment + self.nets
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class Gradient:
     """Derivatives of burden + spend_weight * spend.
 
     `share` is per km2 that joins the region. `levels` is per person in the region, so it also says what the levels
-    ought to be where the share is 0. `outlay` is what a km2 of the region costs at the present levels and state.
+    ought to be where the share is 0. `outlay` is what the controls cost per km2, at the present levels and state.
     """
 
     share: Floats
@@ -129,7 +128,7 @@ class Solver:
         final = prices.final * np.array([state.inside, state.outside])
         people = problem.people * np.array([share, 1 - share])
         self._burden_of_joining = illness[0] + final[0] - illness[1] - final[1]
-        self._outlay = problem.population * spend.sum(axis=0) + prices.area
+        self._outlay = problem.population * spend.sum(axis=0)
         spraying, treatment, nets = (spend * people[0]).sum(axis=1).tolist()
         return Costs(
             illness=float((illness * people).sum()),
@@ -137,7 +136,6 @@ class Solver:
             spraying=spraying,
             treatment=treatment,
             nets=nets,
-            area=float((prices.area * share * problem.mesh.node_areas).sum()),
             infected_days=float((days * people).sum()),
         )
 

@@ -49,7 +49,7 @@ def read_inputs(scenario: Scenario) -> Inputs:
             tuple(zones.names), pieces, zones.area, people.shares(zones.partition, zones.area)
         )
     return Inputs(
-        mesh=mesh,
+        mesh=mesh.crowded(people.crowding()),
         crs=land.crs,
         population=people.density,
         prevalence=optional("data.prevalence", people),

@@ -20,8 +20,8 @@ from spatial.stepper import State
 class Allocation:
     """How nodal amounts are shared among districts. The columns of `paid` sum to 1, and so do `inside` + `outside`.
 
-    The model covers the same share of a node's people as of its area. Where a node's districts differ in density the
-    people inside cannot all be placed in the region's own part of it, so health and money are shared out separately:
+    The share of a node's people that is covered and their shares by district are each known, but not how they overlap.
+    So health and money are shared out separately:
     health such that no district has more people than live there, and money only to where the region is.
     """
 
@@ -34,7 +34,7 @@ class Allocation:
     def of(problem: Problem, plan: Plan, districts: Districts | None) -> "Allocation":
         mesh, share = problem.mesh, plan.share
         if districts is None:
-            rows = (share, 1 - share, np.ones(mesh.size), share * mesh.node_areas)
+            rows = (share, 1 - share, np.ones(mesh.size), plan.region.area_share * mesh.node_areas)
             return Allocation(*(sparse.csr_array(row[None]) for row in rows))
         people = districts.people
         if plan.chosen is not None:
@@ -172,6 +172,4 @@ class Accounts:
             rows["spend_" + name] = np.zeros(rows["infections"].shape)
             rows["spend_" + name][0] = spend
         rows["spend"] = sum(rows["spend_" + name] for name in (*CONTROLS, *once))
-        self.costs = replace(
-            self.costs, **{name: self.total("spend_" + name) for name in (*CONTROLS, "area")}
-        )
+        self.costs = replace(self.costs, **{name: self.total("spend_" + name) for name in CONTROLS})

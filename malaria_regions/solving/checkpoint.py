@@ -57,8 +57,8 @@ class Checkpoint:
             raise InputError(
                 f"{self._path}: cannot be resumed from ({error}); start afresh, without resuming"
             ) from None
-        for key, value in self._identity.items():
-            if earlier.get(key) != value:
+        for key in self._identity | earlier:
+            if earlier.get(key) != self._identity.get(key):
                 raise InputError(
                     f"{self._path}: cannot resume, because {key} has changed since the run began; "
                     "undo the change, or start afresh without resuming"

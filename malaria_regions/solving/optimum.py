@@ -1,6 +1,7 @@
 """The record of an optimisation: the plan, why it is as it is, and what it is worth."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from malaria_regions.solving.accounts import Accounts
 from malaria_regions.solving.checkpoint import Checkpoint
 from malaria_regions.solving.notes import explanations
 from malaria_regions.solving.outcome import account_for, plan_record, plan_summary
-from malaria_regions.solving.searching import Searching
+from malaria_regions.solving.searching import Answer, Searching
 from malaria_regions.solving.setup import Setup
 from malaria_regions.solving.tasks import make_task
 from spatial.efforts import scaled, to_efforts, to_levels
@@ -33,25 +34,28 @@ def optimum_record(
     task, solver = make_task(setup, start, problems), setup.scenario.solver
     searching = Searching(task, solver.method, checkpoint and Checkpoint(checkpoint, setup, task))
     searching.run(progress=progress, resume=resume)
-    plan, free_form, history, price = searching.plan, searching.free_form, searching.history, searching.price
-    status, warnings = searching.status, searching.warnings
+    answer = searching.answer()
     del searching  # and its memory
+    try:
+        return _record(setup, task, answer)
+    except KeyboardInterrupt:  # The plan is there; only the comparisons can be spared.
+        return _record(setup, task, replace(answer, status="interrupted"))
 
-    accounts = account_for(setup, plan)
-    accounts.add_adjoints(price)
-    summary = plan_summary(setup, accounts, status) | {
-        "method": solver.method,
-        "gradient_evaluations": len(history),
-    }
-    summary["warnings"] += warnings
+
+def _record(setup: Setup, task: Task, answer: Answer) -> Record:
+    solver, accounts = setup.scenario.solver, account_for(setup, answer.plan)
+    accounts.add_adjoints(answer.price)
+    summary = plan_summary(setup, accounts, answer.status)
+    summary |= {"method": solver.method, "gradient_evaluations": len(answer.history)}
+    summary["warnings"] += answer.warnings
     if task.budget is not None:
         summary["budget"] = _budget(setup, accounts, task.budget)
-    if free_form:
-        summary["whole_districts"] = _against_free_form(setup, task, plan, free_form, summary)
-    if solver.compare_rules and status != "interrupted" and summary["spend"] > 0:
+    if answer.free_form:
+        summary["whole_districts"] = _against_free_form(setup, task, answer.plan, answer.free_form, summary)
+    if solver.compare_rules and answer.status != "interrupted" and summary["spend"] > 0:
         summary["rules"] = _rules(setup, task, summary)
     summary["notes"] += explanations(task, summary)
-    return plan_record("optimize", setup, accounts, summary, history)
+    return plan_record("optimize", setup, accounts, summary, answer.history)
 
 
 def _budget(setup: Setup, accounts: Accounts, budget: float) -> dict[str, Any]:

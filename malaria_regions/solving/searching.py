@@ -3,9 +3,9 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from levelset.descent import DescentSearch
@@ -25,24 +25,32 @@ _STAGES = {
 }
 
 
-class Searching:
-    """After `run`: `plan`, `status`, and for whole districts the `free_form` plan."""
+@dataclass(frozen=True, eq=False)
+class Answer:
+    plan: Plan
+    free_form: Plan | None  # beside a plan of whole districts
+    price: float  # of a unit of money, in burden
+    status: str
+    history: pd.DataFrame
+    warnings: list[str]
 
+
+class Searching:
     def __init__(self, task: Task, method: str, checkpoint: Checkpoint | None = None) -> None:
         self._task, self._checkpoint = task, checkpoint
         self._history: list[tuple[str, float, float]] = []
         self._free = (DescentSearch if method == "descent" else FreeFormSearch)(task, self._note)
         self._whole: DistrictSearch | None = None
         self._show: Any = None
-        self.free_form: Plan | None = None
-        self.warnings: list[str] = []
+        self._free_form: Plan | None = None
+        self._warnings: list[str] = []
+        self._interrupted = False
 
     def run(self, *, progress: bool = False, resume: bool = False) -> None:
         saved = self._checkpoint.load() if resume and self._checkpoint else {}
         if saved:
             self._history = [tuple(row) for row in json.loads(str(saved["history"]))]
             self._free.restore(_part(saved, "free."))
-        interrupted = False
         with _progress_bar(progress) as self._show:
             try:
                 self._advance(self._free)
@@ -51,21 +59,25 @@ class Searching:
             except KeyboardInterrupt:
                 if not self._history:
                     raise
-                interrupted = True
-        search = self._whole or (self._whole_search({}) if self._task.districts else self._free)
-        self.plan = search.plan()
-        self.price = search.price
-        self.status = "interrupted" if interrupted else "converged" if search.converged else "not_converged"
+                self._interrupted = True
 
-    @property
-    def history(self) -> pd.DataFrame:
-        stages, burden, spend = (np.array(each) for each in zip(*self._history, strict=True))
-        columns = {"stage": stages.tolist(), "cost": burden + spend, "illness": burden, "spend": spend}
-        return pd.DataFrame({"evaluation": np.arange(1, len(stages) + 1), **columns})
+    def answer(self) -> Answer:
+        try:
+            return self._answer()
+        except KeyboardInterrupt:  # Too late to save any time.
+            return self._answer()
+
+    def _answer(self) -> Answer:
+        search = self._whole or (self._whole_search({}) if self._task.districts else self._free)
+        status = "interrupted" if self._interrupted else "converged" if search.converged else "not_converged"
+        history = pd.DataFrame(self._history, columns=["stage", "illness", "spend"])
+        history.insert(0, "evaluation", history.index + 1)
+        history.insert(2, "cost", history["illness"] + history["spend"])
+        return Answer(search.plan(), self._free_form, search.price, status, history, self._warnings)
 
     def _whole_search(self, saved: dict[str, Any]) -> DistrictSearch:
-        self.free_form = self._free.plan()
-        search = DistrictSearch(self._task, self.free_form, self._free.price, self._note)
+        self._free_form = self._free.plan()
+        search = DistrictSearch(self._task, self._free_form, self._free.price, self._note)
         if saved:
             search.restore(saved)
         self._whole = search
@@ -85,7 +97,7 @@ class Searching:
         try:
             checkpoint.save(arrays)
         except OSError as error:
-            self.warnings.append(
+            self._warnings.append(
                 f"Progress could not be saved ({error.strerror}), so this run could not have been resumed"
             )
             self._checkpoint = None

@@ -41,6 +41,8 @@ def make_task(setup: Setup, start: Record | None = None, problems: Sequence[Prob
         fixed=scenario.region.fixed,
         budget=costs.budget,
         start=start and _earlier_plan(start, setup),
+        start_price=start
+        and costs.illness * start.summary.get("budget", {}).get("infected_days_per_unit", 0),
         districts=setup.inputs.districts if scenario.region.whole_districts else None,
         tolerance=scenario.solver.tolerance,
         max_iterations=scenario.solver.max_iterations,
@@ -95,7 +97,7 @@ def _require_feasible(task: Task, scenario: Scenario) -> None:
         raise InputError(
             f"region.max_area_km2: {limits.max_area:,.6g} is less than the {least.area:,.6g} km² of {key}; raise it or include less"
         )
-    if task.budget is not None and (cost := least.cost(problem.prices)) > task.budget:
+    if task.budget is not None and (cost := least.footprint(problem.prices).cost) > task.budget:
         raise InputError(
             f"costs.budget: {task.budget:,.8g} is less than the {cost:,.8g} {scenario.currency} that the area and "
             f"perimeter of {key} cost; raise the budget or cover less"

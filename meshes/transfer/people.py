@@ -8,7 +8,7 @@ from scipy import sparse
 
 from meshes.grid import look_up
 from meshes.mesh import Floats, Integers, Mesh
-from meshes.overlay import PixelWeight, hat_integral_matrix
+from meshes.overlay import PixelWeight, corner_integrals, hat_integral_matrix
 from meshes.partition import Partition, nearest_polygon
 from meshes.shapes import polygonal
 
@@ -27,6 +27,10 @@ class People:
     def moved(self) -> tuple[Floats, sparse.csr_array]:
         """Places off the mesh, and how many of their people (rows) each node (columns) took in."""
         return np.empty((0, 2)), sparse.csr_array((0, self.mesh.size))
+
+    def crowding(self) -> Floats | None:
+        """See `Mesh.crowding`."""
+        return None
 
     def shares(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
         """The share of each node's people in each zone; where there are none, the share of its area."""
@@ -54,6 +58,14 @@ class PixelPeople(People):
 
     def moved(self) -> tuple[Floats, sparse.csr_array]:
         return self.origins, self.arrivals
+
+    def crowding(self) -> Floats:
+        mesh, corners = self.mesh, self.mesh.triangles
+        counts = np.maximum(corner_integrals(mesh, self.weight), 0)
+        # Those who were moved here count as evenly spread, and so does a trace of people on empty land.
+        even = np.maximum(self.arrivals.sum(axis=0) / mesh.node_areas, 1e-9 * self.density.mean())
+        mean = np.bincount(corners.ravel(), counts.ravel(), mesh.size) / mesh.node_areas + even
+        return (3 * counts / mesh.triangle_areas[:, None] + even[corners]) / mean[corners]
 
     def _counts(self, zones: Partition, area: sparse.csr_array) -> sparse.csr_array:
         size, precision = len(zones.rows), self.mesh.spacing / 4
