@@ -74,7 +74,7 @@ def mean_problem(problems: Sequence[Problem]) -> Problem:
 
 
 class Objective:
-    """The mean over problems that share a mesh, a population and periods.
+    """The mean over problems that share a mesh and periods.
 
     Where their maxima differ, a plan runs each control at the same fraction of its maximum in all of them.
     """
@@ -112,8 +112,9 @@ class Objective:
         share, levels, outlay = total.share, total.levels, total.outlay.copy()
         for solver, ratio in zip(self._solvers[1:], self._ratios[1:], strict=True):
             gradient = solver.gradient(spend_weight)
+            people = solver.problem.population / self.problem.population  # The slopes are per person.
             share += gradient.share
-            levels += gradient.levels if ratio is None else ratio * gradient.levels
+            levels += (people if ratio is None else ratio * people) * gradient.levels
             outlay += gradient.outlay
         return Gradient(*(each / len(self._solvers) for each in (share, levels, outlay)))
 

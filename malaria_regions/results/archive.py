@@ -39,9 +39,9 @@ def write_record(record: Record, grid: Grid, path: Path) -> None:
         for name, meaning in meanings(record).items():
             add_field(file, grid, name, record.fields[name], meaning)
         # Metres do not convert back to the very same km, and a run that starts from this one needs them.
-        _add_list(file, "points_km", record.mesh.points.ravel())
+        add_list(file, "points_km", record.mesh.points.ravel())
         shapes = shapely.GeometryCollection([record.region, *record.district_polygons])
-        _add_list(file, "shapes_km", np.frombuffer(shapes.wkb, np.uint8))
+        add_list(file, "shapes_km", np.frombuffer(shapes.wkb, np.uint8))
         for name in _TABLES:
             if (table := getattr(record, name)) is not None:
                 _add_table(file, name, table)
@@ -76,7 +76,7 @@ def _require_readable(file: h5py.File, path: Path) -> None:
             "upgrade malaria-regions"
         )
     if "command" not in file.attrs:
-        raise InputError(f"{path} is not the result of one run; open it with xarray or a GIS program")
+        raise InputError(f"{path} is not the result of one run; read a study with study.open()")
 
 
 def _record(file: h5py.File) -> Record:
@@ -96,7 +96,7 @@ def _record(file: h5py.File) -> Record:
     )
 
 
-def _add_list(file: h5netcdf.File, name: str, values: Any) -> None:
+def add_list(file: h5netcdf.File, name: str, values: Any) -> None:
     file.dimensions[f"{name}_item"] = len(values)
     add_array(file, name, (f"{name}_item",), values)
 

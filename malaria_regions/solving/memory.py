@@ -16,8 +16,10 @@ _SIMULATING, _OPTIMISING = (1500, 130), (1900, 380)
 
 
 def _available(scenario: Scenario) -> float:
-    if scenario.solver.memory_gb is not None:
-        return scenario.solver.memory_gb * 1e9
+    return _free() if scenario.solver.memory_gb is None else scenario.solver.memory_gb * 1e9
+
+
+def _free() -> float:
     free = psutil.virtual_memory().available + psutil.Process().memory_info().rss
     try:  # A container or a batch job may be allowed less than the machine has.
         group = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
@@ -33,6 +35,14 @@ def _needed(schedule: Schedule, nodes: float, optimising: bool, problems: int = 
     return _PROGRAM + nodes * (
         fixed + per_period * schedule.periods + problems * per_problem + (problems - 1) * 600
     )
+
+
+def runs_that_fit(scenario: Scenario, nodes: int) -> int:
+    """How many optimisations this machine has the memory for at once, each in a process of its own."""
+    time = scenario.time
+    schedule = Schedule(time.horizon_days, time.periods, time.step_days or 5)
+    trajectory = min(schedule.periods * period_bytes(schedule, nodes), DEFAULT_TRAJECTORY_BYTES)
+    return max(1, int(_free() // min(_needed(schedule, nodes, True) + trajectory, _available(scenario))))
 
 
 def require_memory(

@@ -1,6 +1,5 @@
 """The record of an optimisation: the plan, why it is as it is, and what it is worth."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,31 +17,29 @@ from malaria_regions.solving.searching import Answer, Searching
 from malaria_regions.solving.setup import Setup
 from malaria_regions.solving.tasks import make_task
 from spatial.efforts import scaled, to_efforts, to_levels
-from spatial.problem import CONTROLS, Problem
+from spatial.problem import CONTROLS
 
 
 def optimum_record(
     setup: Setup,
     *,
     start: Record | None = None,
-    problems: Sequence[Problem] | None = None,
     progress: bool = False,
     checkpoint: Path | None = None,
     resume: bool = False,
 ) -> Record:
-    """With `problems` the plan is the best on average over them. Its figures are always for the setup's own."""
-    task, solver = make_task(setup, start, problems), setup.scenario.solver
+    task, solver = make_task(setup, start), setup.scenario.solver
     searching = Searching(task, solver.method, checkpoint and Checkpoint(checkpoint, setup, task))
     searching.run(progress=progress, resume=resume)
     answer = searching.answer()
     del searching  # and its memory
     try:
-        return _record(setup, task, answer)
+        return answer_record(setup, task, answer)
     except KeyboardInterrupt:  # The plan is there; only the comparisons can be spared.
-        return _record(setup, task, replace(answer, status="interrupted"))
+        return answer_record(setup, task, replace(answer, status="interrupted"))
 
 
-def _record(setup: Setup, task: Task, answer: Answer) -> Record:
+def answer_record(setup: Setup, task: Task, answer: Answer) -> Record:
     solver, accounts = setup.scenario.solver, account_for(setup, answer.plan)
     accounts.add_adjoints(answer.price)
     summary = plan_summary(setup, accounts, answer.status)
