@@ -8,10 +8,11 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from meshes.mesh import Floats
 from spatial.diffusion import Diffusion
+from spatial.eradicability import Linearised
 from spatial.problem import YEAR, Problem
 from spatial.stepper import State, Stepper
 
-_DRIFT = 1e-6  # A change in prevalence, per infection's length or per year, that counts as none.
+_DRIFT = 2e-6  # A relative change in prevalence over one infection's length that counts as none.
 
 
 class Mosquitoes:
@@ -27,8 +28,8 @@ class Mosquitoes:
         born = self._births * source
         return self._survival * np.maximum(self._diffuse(self._survival * mosquitoes + born), 0) + born
 
-    def steady(self, source: Floats) -> Floats:
-        return self._sum_of_steps(self.step(np.zeros(len(source)), source))
+    def steady(self, source: Floats, guess: Floats | None = None) -> Floats:
+        return self._sum_of_steps(self.step(np.zeros(len(source)), source), guess)
 
     def steady_transposed(self, values: Floats) -> Floats:
         summed = self._sum_of_steps(values)
@@ -39,7 +40,7 @@ class Mosquitoes:
         self._diffusion(values, out)
         return out
 
-    def _sum_of_steps(self, values: Floats) -> Floats:
+    def _sum_of_steps(self, values: Floats, guess: Floats | None = None) -> Floats:
         """(I - E D E)^-1 values. The matrix is symmetric and positive once scaled by the roots of the areas."""
         inward, outward, squared = (
             self._survival / self._roots,
@@ -49,7 +50,10 @@ class Mosquitoes:
         shape = (len(values),) * 2
         matrix = LinearOperator(shape, lambda v: v - outward * self._diffuse(inward * v), dtype=float)
         jacobi = LinearOperator(shape, lambda v: v / (1 - squared), dtype=float)
-        return np.maximum(cg(matrix, self._roots * values, rtol=1e-9, M=jacobi)[0] / self._roots, values)
+        start = None if guess is None else self._roots * guess
+        return np.maximum(
+            cg(matrix, self._roots * values, start, rtol=1e-9, M=jacobi)[0] / self._roots, values
+        )
 
 
 def yearly_seasons(problem: Problem) -> Floats:
@@ -59,17 +63,17 @@ def yearly_seasons(problem: Problem) -> Floats:
 
 
 def settled(problem: Problem) -> Problem:
-    """The problem, starting from its largest steady state or yearly cycle; from no infection if it has no other."""
+    """The problem, starting from its largest steady state or yearly cycle, which may be free of infection."""
     mosquitoes, population = Mosquitoes(problem, problem.schedule.step), problem.population
     transmission = problem.transmission * (problem.season.mean if problem.season else 1)
-    prevalence = np.ones(problem.mesh.size)
-    for _ in range(5000):  # From above, the iterates fall towards the largest steady state.
-        density = mosquitoes.steady(transmission * problem.kernel.apply(population * prevalence))
+    prevalence, density = np.ones(problem.mesh.size), np.zeros(problem.mesh.size)
+    for turn in range(5000):  # From above, the iterates fall towards the largest steady state.
+        density = mosquitoes.steady(transmission * problem.kernel.apply(population * prevalence), density)
         prevalence, before = problem.response.steady_prevalence(density / population), prevalence
-        if np.abs(before - prevalence).max() < _DRIFT:
+        if _dying_out(problem, prevalence, look_closely=turn == 100):
+            return _free_of_infection(problem)
+        if _still(problem, before, prevalence, _DRIFT):
             break
-    if prevalence.max() < 1000 * _DRIFT:  # It was still falling by a steady share: the infection dies out.
-        prevalence, density = 0 * prevalence, 0 * density
     problem = replace(problem, start_prevalence=prevalence, start_mosquitoes=density)
     return _on_yearly_cycle(problem) if problem.season else problem
 
@@ -79,12 +83,34 @@ def _on_yearly_cycle(problem: Problem) -> Problem:
     stepper = Stepper(problem, YEAR / len(seasons))
     stepper.begin(np.zeros(size), np.zeros((3, size)))
     state = State(problem.start_mosquitoes, problem.start_prevalence, problem.start_prevalence).copy()
-    for _ in range(300):
+    for year in range(500):
         before = state.outside.copy()
         stepper.forward(state, seasons, (np.zeros(size), np.zeros(size)))
-        if np.abs(state.outside - before).max() < 10 * _DRIFT:
+        if _dying_out(problem, state.outside, look_closely=year == 60):
+            return _free_of_infection(problem)
+        if _still(problem, before, state.outside, 5 * _DRIFT):
             break
     return replace(problem, start_prevalence=state.outside, start_mosquitoes=state.mosquitoes)
+
+
+def _still(problem: Problem, before: Floats, after: Floats, drift: float) -> bool:
+    """Places at the threshold settle only as 1 / time, so no one place is held to `drift`."""
+    change = np.abs(after - before)
+    total = problem.people @ change <= drift * (problem.people @ after)
+    return bool(total and change.max() <= 10 * drift * after.max())
+
+
+def _dying_out(problem: Problem, prevalence: Floats, *, look_closely: bool) -> bool:
+    """A slow fall may end at 0 or just above it, and r0 tells which."""
+    if prevalence.max() < 1e-12:
+        return True
+    size = problem.mesh.size
+    return look_closely and Linearised(problem, np.zeros(size), np.zeros((3, size))).r0(1e-4) < 1
+
+
+def _free_of_infection(problem: Problem) -> Problem:
+    size = problem.mesh.size
+    return replace(problem, start_prevalence=np.zeros(size), start_mosquitoes=np.zeros(size))
 
 
 def steady_mosquitoes(problem: Problem) -> Floats:
