@@ -38,7 +38,7 @@ class Linearised:
         """
         problem, season = self._problem, self._problem.season
         clearance = self._recovery + (self._levels[1] * (self._share > 0)).max()
-        count = harmonics_needed(season, self._mortality.max(), clearance) if season else 0
+        count = harmonics_needed(season, self._mortality.max(), clearance, problem.mesh.size) if season else 0
         product, days = seasonal_product(season, count), 2 * count + 1
         rates = [0, *(1j * FREQUENCY * np.arange(1, count + 1))]
         inverses = [inverse_screened(problem.mesh, problem.diffusion, self._mortality + r) for r in rates]

@@ -7,7 +7,7 @@ import numpy as np
 from spatial.problem import YEAR, Season
 
 FREQUENCY = 2 * np.pi / YEAR
-_MOST = 16
+_MOST_VALUES = 800_000  # Harmonics times nodes. Each harmonic has a factorisation of its own.
 
 
 def _coefficients(season: Season, orders: Any) -> Any:
@@ -16,12 +16,12 @@ def _coefficients(season: Season, orders: Any) -> Any:
     return np.fft.fft(daily)[orders] / YEAR * np.sinc(orders / YEAR) * np.exp(-1j * np.pi * orders / YEAR)
 
 
-def harmonics_needed(season: Season, mortality: float, clearance: float) -> int:
-    """Enough for r0 within about 0.03%, by perturbation of the well-mixed model. Each one left out would lower r0."""
+def harmonics_needed(season: Season, mortality: float, clearance: float, nodes: int) -> int:
+    """Enough for r0 within 0.1%, by perturbation of the well-mixed model. Each one left out would lower r0."""
     orders = np.arange(1, YEAR // 2)
     damping = mortality * clearance / ((orders * FREQUENCY) ** 2 + (mortality + clearance) ** 2)
     effects = np.abs(_coefficients(season, orders) / season.mean) ** 2 * damping
-    return min(int((np.cumsum(effects[::-1]) > 3e-4).sum()), _MOST)
+    return min(int((np.cumsum(effects[::-1]) > 2e-4).sum()), max(2, _MOST_VALUES // nodes))
 
 
 def seasonal_product(season: Season | None, count: int) -> Any:

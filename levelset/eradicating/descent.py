@@ -1,15 +1,11 @@
 """Lower a region's area while r0 stays under 1, by the method of multipliers."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from levelset.eradicating.shares import Shares
 from meshes.mesh import Floats
 from spatial.threshold import Threshold
-
-# From a region's unknowns to its shares, and the transpose of that map's derivative.
-Shares = Callable[[Floats], tuple[Floats, Callable[[Floats], Floats]]]
 
 _STIFFNESS = 40.0
 _ITERATIONS = 40
@@ -17,15 +13,16 @@ _LOG_RANGE = 60.0
 
 
 class Descent:
-    """Minimises the integral of chi + edge_price chi (1 - chi), with the threshold's excess at most 0 at every node.
+    """Minimises the integral of chi + edge_price chi (1 - chi), with no node over the threshold.
 
-    The second term is proportional to the area of the triangles that the region's edge cuts. `gain` is, per km2 that
-    joins the region, the area that this would save elsewhere.
+    The second term is proportional to the area of the triangles that the region's edge cuts. `gain` is the area
+    that a km2 would save elsewhere by joining the region.
     """
 
     def __init__(self, threshold: Threshold, areas: Floats) -> None:
         self._threshold, self._weights = threshold, areas / np.median(areas)
-        self._logs, self._multipliers, self.gain = np.zeros((3, len(areas)))
+        self._logs, self._multipliers = np.zeros((2, len(areas)))
+        self.gain: Floats = np.zeros(len(areas))
 
     def step(
         self, shares: Shares, unknowns: Floats, bounds: tuple[Floats, Floats], edge_price: float
@@ -36,16 +33,19 @@ class Descent:
 
         def merit(scaled: Floats) -> tuple[float, Floats]:
             values = scaled / scale
-            share, pull_share = shares(values[:count])
-            excess, pull_excess = self._threshold.excess(share, values[count:])
+            (share, land), pull_shares = shares(values[:count])
+            excess, pull_excess = self._threshold.excess(
+                share, np.clip(values[count:], -_LOG_RANGE, _LOG_RANGE)
+            )
             self._pressure = np.maximum(self._multipliers + _STIFFNESS * excess, 0)
             by_share, by_logs = pull_excess(self._pressure)
             self.gain = -by_share
-            cost = share + edge_price * share * (1 - share) + self._pressure**2 / (2 * _STIFFNESS)
-            by_unknowns = pull_share(weights * (1 + edge_price * (1 - 2 * share) + by_share))
+            cost = land + edge_price * land * (1 - land) + self._pressure**2 / (2 * _STIFFNESS)
+            by_unknowns = pull_shares(weights * np.array([by_share, 1 + edge_price * (1 - 2 * land)]))
             return float(weights @ cost), np.r_[by_unknowns, weights * by_logs] / scale
 
-        limit = np.full(len(weights), _LOG_RANGE)
+        # If every unknown had bounds, L-BFGS-B would start with a step as long as the gradient, and stall.
+        limit = np.full(len(weights), np.inf)
         found = minimize(
             merit,
             scale * np.r_[unknowns, self._logs],
@@ -56,5 +56,5 @@ class Descent:
         ).x
         merit(found)
         found = found / scale
-        self._logs, self._multipliers = found[count:], self._pressure
+        self._logs, self._multipliers = np.clip(found[count:], -_LOG_RANGE, _LOG_RANGE), self._pressure
         return found[:count]

@@ -5,6 +5,7 @@ import numpy as np
 from levelset.eradicating.free_form import ACCEPTED
 from levelset.whole_districts import DistrictChoice
 from meshes.mesh import Floats
+from meshes.overlay import hat_integral_matrix
 from spatial.eradicability import Linearised
 from spatial.problem import Problem
 
@@ -17,10 +18,11 @@ def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice)
     Covering more never raises r0. So a district may be dropped only if all the others not yet dropped suffice, and
     the first pass down the tree already gives a set with none to spare.
     """
-    areas, hats, node_areas = choice.areas, choice.districts.area, problem.mesh.node_areas
+    mesh, areas = problem.mesh, choice.areas
+    hats = hat_integral_matrix(mesh, choice.districts.polygons, factors=mesh.crowding)
 
     def suffices(chosen: Floats) -> bool:
-        linearised = Linearised(problem, np.minimum(chosen @ hats / node_areas, 1), levels)
+        linearised = Linearised(problem, np.minimum(chosen @ hats / mesh.node_areas, 1), levels)
         return linearised.r0(3e-3) < 1.01 and linearised.r0(1e-4) <= ACCEPTED
 
     def without(chosen: Floats, district: int) -> Floats:

@@ -14,7 +14,10 @@ _MOST_NODES, _MOST_WITH_A_FUNCTION = 100_000, 3_000
 
 
 def refinement_factor(problem: Problem, region: Region, levels: Floats) -> float | None:
-    """By what factor r0 changes, seasons aside; None if the finer mesh would be too large."""
+    """By what factor r0 changes, or None if the finer mesh would be too large.
+
+    Both sides leave out seasons, and take people as spread evenly around each node.
+    """
     mesh, steady = problem.mesh, replace(problem, season=None)
     if mesh.size > (_MOST_WITH_A_FUNCTION if callable(problem.kernel_shape.shape) else _MOST_NODES):
         return None
@@ -28,7 +31,7 @@ def refinement_factor(problem: Problem, region: Region, levels: Floats) -> float
         _kernels={},
     )
     after = Linearised(finer, Region.of(fine, region.polygon).share, levels @ carry.T).r0(1e-3)
-    return after / Linearised(steady, region.share, levels).r0(1e-3)
+    return after / Linearised(steady, region.area_share, levels).r0(1e-3)
 
 
 def _refined(mesh: Mesh) -> Mesh:
