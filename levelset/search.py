@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from levelset import cuts
 from levelset.blurred import BlurredRegions
 from levelset.coarse import coarse_step, with_step
 from levelset.region import Region
@@ -21,7 +22,7 @@ from levelset.rounds import OneRegion, Position, Regions, Rounds
 from levelset.sharp import SharpRegions
 from levelset.task import Plan, Task
 from meshes.mesh import Floats
-from spatial.efforts import to_efforts, to_levels, uniform_efforts
+from spatial.efforts import scaled, to_efforts, to_levels, uniform_efforts
 from spatial.goal import Goal, Limit
 from spatial.objective import Objective, Point, mean_problem
 from spatial.optimal_controls import ControlStep, first_limit, improve_controls, spend_exactly
@@ -35,6 +36,7 @@ class Stage:
     slack: float  # times the task's tolerance
     coarse: bool = True
     improve: ControlStep = improve_controls
+    brief: bool = False  # one round that gains little is enough
 
 
 class FreeFormSearch:
@@ -89,7 +91,9 @@ class FreeFormSearch:
                     else float((limits.include.area_share * objective.areas) @ self.problem.prices.area)
                 )
                 budget = first_limit(averted, task.budget, point.spend, base)
-                budget = replace(budget, price=min(task.start_price or np.inf, budget.price))
+                budget = replace(
+                    budget, price=min((task.start_price or np.inf) / self._thinning, budget.price)
+                )
             if limits.max_area is not None and not task.fixed:
                 area = first_limit(averted / 10, limits.max_area, point.area, limits.include.area)
         return Position(region, efforts, Goal(budget, area), Memory.empty(efforts))
@@ -106,12 +110,14 @@ class FreeFormSearch:
         )
         self._rounds.advance(steps, stage.improve)
         self.iterations += steps
+        if stage.brief and len(position.gains) == 1:
+            position.gains.insert(0, 0.0)
         if not self._rounds.settled(stage.slack * self.task.tolerance):
             return
         if self._index + 1 == len(stages):
             self.converged = True
             return
-        region, self._rounds = self._hand_over(stage.name, self._rounds), None
+        region, self._rounds = self._hand_over(stage.name), None
         position.region, position.gains, self._index = region, [], self._index + 1
         if self.stage == "controls":  # From here on only the running costs can meet the budget.
             budget, cost = position.goal.budget, self._exported(region).footprint(self.problem.prices).cost
@@ -159,6 +165,8 @@ class FreeFormSearch:
         final = Stage("controls", 1, 1, coarse=False)
         if self.task.fixed:
             return [Stage("fixed", 3, 1), final]
+        if self.task.start_spend:  # The pieces are nearly known, and have only to shrink.
+            return [Stage("relaxed", 1, 30), Stage("sharp", 1, 1), replace(final, brief=True)]
         return [Stage("relaxed", 2, 10), Stage("sharp", 1, 1), final]
 
     def _regions(self, stage: str) -> Regions:
@@ -179,46 +187,58 @@ class FreeFormSearch:
         if self.task.start:
             known = self.task.start.share > 0
             efforts[:, :, known] = to_efforts(self.problem, self.task.start.levels[:, :, known])
-        return efforts
+        return scaled(efforts, self._thinning) if self.task.start_spend else efforts
+
+    @property
+    def _thinning(self) -> float:
+        """When a budget is cut, the running costs fall by about this factor, and the region gives up the rest."""
+        budget, before = self.task.budget, self.task.start_spend
+        return (budget / before) ** 0.6 if budget and before else 1.0
 
     def _first_region(self) -> Floats:
         start = self.task.start
         share = start.share if start and start.share.any() else np.ones(self.problem.mesh.size)
         return BlurredRegions.start(self.problem.mesh, np.clip(share, *self.task.limits.share_bounds))
 
-    def _hand_over(self, stage: str, rounds: Rounds) -> Floats:
+    def _hand_over(self, stage: str) -> Floats:
         """The region with which the next stage starts."""
-        if stage == "sharp" and self.task.budget is None:
-            return self._best_of([self.position.region, self.task.limits.level_set_bounds[0]])
-        return self._level_set()
+        if stage != "sharp":
+            return self._level_set()
+        phi, limits = self.position.region, self.task.limits
+        rivals = [limits.level_set_bounds[0]] if self.task.budget is None else []
+        if limits.max_area is not None:
+            rivals += cuts.filling(self._sharp, phi, limits.max_area)
+        return self._best_of([phi, *rivals], Goal(self.position.goal.budget)) if rivals else phi
 
     def _level_set(self) -> Floats:
         if self.stage != "relaxed":
             return self.position.region
-        given = [
-            each.level_set for each in (self.task.shape, self.task.start and self.task.start.region) if each
-        ]
-        return self._best_of(
-            self._cuts(self.position.region[: self.problem.mesh.size]) + list(map(self._sharp.start, given))
-        )
+        shapes = (self.task.shape, self.task.start and self.task.start.region)
+        given = [self._sharp.start(each.level_set) for each in shapes if each]
+        return self._best_cut(self.position.region[: self.problem.mesh.size], given)
 
-    def _cuts(self, share: Floats) -> list[Floats]:
-        """Level sets at a share of a half, and at about the blurred region's own area."""
-        mesh = self.problem.mesh
-        along = mesh.points[:, np.ptp(mesh.points, axis=0).argmax()]
-        # Among equal shares, as on a uniform map, one end of the land comes first.
-        share = share * (1 + 1e-4 * (along - along.min()) / np.ptp(along))
-        order, area = np.argsort(-share), (share * mesh.node_areas).sum()
-        ranks = np.searchsorted(np.cumsum(mesh.node_areas[order]), area * np.array([0.8, 1, 1.2]))
-        levels = np.clip(share[order[np.minimum(ranks, mesh.size - 1)]], 0.05 * share.max(), 0.9)
-        return [self._sharp.start(share - level) for level in dict.fromkeys([0.5, *levels])]
+    def _best_cut(self, share: Floats, rivals: list[Floats]) -> Floats:
+        level_sets, budget = cuts.through(self._sharp, share), self.task.budget
+        if budget is not None and not all(
+            0 < self._sharp.measure(phi).cost < 0.7 * budget for phi in level_sets
+        ):
+            infected = self.problem.population * self.problem.start_prevalence
+            level_sets += cuts.affordable(self._sharp, share, infected, budget)
+        return self._best_of(level_sets + rivals, self.position.goal)
 
-    def _best_of(self, level_sets: list[Floats]) -> Floats:
-        objective, position = self._objective(self._stages()[self._index].coarse), self.position
-        points = [
-            objective.point(self._sharp.measure(phi), position.efforts, keep=False) for phi in level_sets
-        ]
-        return level_sets[int(np.argmin([point.merit(position.goal) for point in points]))]
+    def _best_of(self, level_sets: list[Floats], goal: Goal) -> Floats:
+        objective, efforts = self._objective(self._stages()[self._index].coarse), self.position.efforts
+
+        def merit(phi: Floats) -> float:
+            footprint = self._sharp.measure(phi)
+            if goal.budget and footprint.cost > goal.budget.bound:
+                return np.inf
+            point = objective.point(footprint, efforts, keep=False)
+            if goal.budget and goal.budget.use(point.spend) > 1.3:
+                point = spend_exactly(objective, point, goal.budget.bound, 0.2)
+            return point.merit(goal)
+
+        return min(level_sets, key=merit)
 
     def _exported(self, phi: Floats) -> Region:
         if self.task.fixed:
