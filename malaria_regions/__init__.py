@@ -20,6 +20,7 @@ __all__ = [
     "open",
     "optimize",
     "simulate",
+    "study",
 ]
 
 # Each name is imported on first use, so that the command line starts without the numerical libraries.
@@ -36,6 +37,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from malaria_regions import study
     from malaria_regions.api import check_gradient, eradicability, optimize, simulate
     from malaria_regions.results.result import Result, open
     from malaria_regions.scenario import Scenario, load
@@ -45,6 +47,8 @@ else:
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("malaria-regions")
+        if name == "study":
+            return import_module("malaria_regions.study")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from malaria_regions.cli import checks, export, ode, runs
+from malaria_regions.cli import checks, export, ode, runs, study
 from malaria_regions.cli.failures import one_line_errors
 from malaria_regions.cli.signals import interruptible
 
@@ -54,4 +54,5 @@ app.command()(runs.optimize)
 app.command()(runs.eradicability)
 app.command("check-gradient")(checks.check_gradient)
 app.command()(export.export)
+app.add_typer(study.app, name="study")
 app.add_typer(ode.app, name="ode")

@@ -7,6 +7,7 @@ time must be floating point, and the mesh's CRS needs both `crs:wkt` and `node_x
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import h5netcdf
 import numpy as np
 import pyproj
+from scipy import sparse
 
 from malaria_regions.results.fields import Meaning
 from malaria_regions.results.grid import Grid
@@ -56,8 +58,18 @@ def gis_file(
     path.write_bytes(memory.getbuffer())
 
 
-def add_field(file: h5netcdf.File, grid: Grid, name: str, values: Floats, meaning: Meaning) -> None:
-    """Write values of shape (nodes,) or (days, nodes) as NAME, and as the raster NAME_grid."""
+def add_field(
+    file: h5netcdf.File, grid: Grid, name: str, values: Floats, meaning: Meaning, *, blend: bool = True
+) -> None:
+    """Write values of shape (nodes,) or (days, nodes) as NAME, and as the raster NAME_grid.
+
+    Without `blend`, a pixel takes the value of its nearest node.
+    """
+    if not blend:
+        rows, nearest = np.arange(grid.weights.shape[0]), grid.weights.argmax(axis=1)
+        grid = replace(
+            grid, weights=sparse.csr_array((np.ones(len(rows)), (rows, nearest)), grid.weights.shape)
+        )
     over_time = ("time",) * (values.ndim - 1)
     on_nodes = _field(file, name, (*over_time, "node"), meaning, mesh="mesh", location="node")
     on_nodes[...] = values

@@ -16,7 +16,7 @@ from malaria_regions.results.vectors import write_vectors
 
 
 def save(record: Record, directory: Path) -> None:
-    require_writable(directory, inputs=_texts(record.scenario))
+    require_writable(directory, inputs=texts_in(record.scenario))
     grid = grid_over(record.mesh)
     with publish(directory) as staging:
         write_record(record, grid, staging / FIELDS_FILE)
@@ -29,10 +29,10 @@ def save(record: Record, directory: Path) -> None:
         write_report(record, grid, staging / "report.html", still=picture)
 
 
-def _texts(value: Any) -> Iterator[str]:
+def texts_in(value: Any) -> Iterator[str]:
     """Every text in a scenario, and so every path."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
+            yield from texts_in(item)

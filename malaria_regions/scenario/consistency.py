@@ -102,7 +102,7 @@ def _controls(scenario: "Scenario") -> None:
 def _uncertainty(scenario: "Scenario") -> None:
     for dotted, distribution in scenario.uncertainty.items():
         try:
-            bounds = _drawable(scenario, dotted)
+            bounds = drawable(scenario, dotted)
             for name in ("low", "high", "mode", "mean", "median"):
                 if (value := getattr(distribution, name)) is not None:
                     bounds.read(value)
@@ -111,7 +111,7 @@ def _uncertainty(scenario: "Scenario") -> None:
             raise ValueError(f"uncertainty: {prefix}{error}") from None
 
 
-def _drawable(scenario: "Scenario", dotted: str) -> Number:
+def drawable(scenario: "Scenario", dotted: str) -> Number:
     """The range of a key that an ensemble may draw."""
     kind = kind_of(find(type(scenario), dotted.split(".")))
     bounds = getattr(kind, "range", kind)

@@ -15,11 +15,13 @@ HEAVY = {"numpy", "scipy", "numba", "pandas", "matplotlib", "shapely", "sympy", 
 
 def test_every_public_name_is_there():
     assert dir(mr) == sorted(mr.__all__)
-    assert [getattr(mr, name).__name__ for name in mr.__all__] == mr.__all__
+    assert [getattr(mr, name).__name__.rpartition(".")[2] for name in mr.__all__] == mr.__all__
     assert not hasattr(mr, "optimise")
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["optimize", "--help"], ["ode", "--help"], ["--version"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["optimize", "--help"], ["ode", "--help"], ["study", "--help"], ["--version"]]
+)
 def test_help_imports_no_numerical_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "malaria_regions", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -1,0 +1,124 @@
+"""The scenarios of a study, each with its inputs. All files are read here, so a worker needs none."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from malaria_regions.inputs.nodal import Inputs
+from malaria_regions.inputs.read import read_inputs
+from malaria_regions.scenario import Scenario
+from malaria_regions.scenario.keys import value_at
+from malaria_regions.solving.setup import Setup, set_up, versions
+from meshes.errors import InputError
+
+MOST_RUNS = 4096
+# Fields that can be filled without reading anything when they are one number, and their names in Inputs.
+_FIELDS = {
+    "data.prevalence": "prevalence",
+    "model.transmission": "transmission",
+    "model.mosquito_mortality": "mosquito_mortality",
+    "initial.prevalence": "initial_prevalence",
+    "initial.mosquitoes_per_person": "initial_mosquitoes_per_person",
+    "costs.area": "area_cost",
+    "costs.perimeter": "perimeter_cost",
+}
+_READ = ("domain", "data.population", "region.shape", "region.include", "region.exclude", "time.periods")
+_WITHOUT_EFFECT = ("name", "currency", "solver.threads", "solver.memory_gb", "uncertainty")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    scenario: Scenario
+    inputs: Inputs
+
+    def set_up(self) -> Setup:
+        return set_up(self.scenario, self.inputs)
+
+    @cached_property
+    def identity(self) -> str:
+        """A checksum of all that an answer depends on. Files count by their content, so they may be moved."""
+        keys = {
+            key: value for key, value in _flat(self.scenario.to_dict()) if not _under(key, _WITHOUT_EFFECT)
+        }
+        keys |= {key: Path(value).name for key, value in keys.items() if key.endswith(".file")}
+        digest = hashlib.sha256(json.dumps([keys, versions()["malaria-regions"]], sort_keys=True).encode())
+        inputs = self.inputs
+        digest.update(json.dumps([sorted(inputs.checksums.values()), inputs.crs]).encode())
+        for value in (inputs.mesh.points, *(getattr(inputs, each.name) for each in fields(inputs))):
+            if isinstance(value, np.ndarray):
+                digest.update(np.ascontiguousarray(value))
+            elif isinstance(value, shapely.Geometry):
+                digest.update(value.wkb)
+        return digest.hexdigest()
+
+
+class Cases:
+    """Makes variants of a scenario, and reads the files again only for a change that bears on them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(
+                f"scenario: must be a Scenario, not {type(scenario).__name__}; read a file with load()"
+            )
+        if "solver.compare_rules" not in scenario._given():
+            scenario = scenario.replace({"solver.compare_rules": False})
+        self._scenario = scenario
+        self._read: dict[str, Inputs] = {}
+
+    def scenarios(self, variants: list[tuple[str, Mapping[str, Any]]]) -> list[Scenario]:
+        """From each variant's label and changes. It reads nothing, so a bad key is refused at once."""
+        return [_labelled(label, self._scenario.replace, changes) for label, changes in variants]
+
+    def read(self, label: str, scenario: Scenario) -> Case:
+        return Case(scenario, _labelled(label, self._inputs, scenario))
+
+    def _inputs(self, scenario: Scenario) -> Inputs:
+        numbers = {key: value for key in _FIELDS if isinstance(value := value_at(scenario, key), float)}
+        levels = [name for name, control in scenario.controls if not _is_zero(control.level)]
+        read = (*_READ, *(key for key in _FIELDS if key not in numbers), *(f"controls.{n}" for n in levels))
+        reading = json.dumps([pair for pair in _flat(scenario.to_dict()) if _under(pair[0], read)])
+        if reading not in self._read:
+            self._read[reading] = read_inputs(scenario)
+        inputs = self._read[reading]
+        filled: dict[str, Any] = {_FIELDS[k]: np.full(inputs.mesh.size, v) for k, v in numbers.items()}
+        return replace(inputs, **filled)
+
+
+def listed_values(name: str, values: Any, example: str) -> list[Any]:
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name}: must be a list such as {example}, not {values!r:.60}")
+    listed = list(itertools.islice(values, MOST_RUNS + 1))
+    if not 0 < len(listed) <= MOST_RUNS:
+        raise InputError(f"{name}: give from 1 to {MOST_RUNS:,} values")
+    return listed
+
+
+def _labelled(label: str, function: Any, argument: Any) -> Any:
+    try:
+        return function(argument)
+    except InputError as error:
+        raise InputError(f"{label}: {error}" if label else str(error)) from None
+
+
+def _is_zero(level: Any) -> bool:
+    return isinstance(level, float) and level == 0
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _under(key: str, tables: tuple[str, ...]) -> bool:
+    return any(key == table or key.startswith(f"{table}.") for table in tables)

@@ -1,0 +1,137 @@
+"""The result of a study."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from malaria_regions.results import result as one_run
+from malaria_regions.results.folder import PathLike
+from malaria_regions.results.tables import plain
+from malaria_regions.study.cases import Case
+from malaria_regions.study.findings import Entry, Findings
+from malaria_regions.study.run import Run
+from malaria_regions.study.showing.words import closing_words
+from malaria_regions.study.work import full_record
+from meshes.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Name = int | str
+
+
+class Study:
+    """What `frontier`, `sweep` and `ensemble` return, and `open` reads back."""
+
+    def __init__(
+        self, findings: Findings, plans: Mapping[Name, tuple[Case, Run]], folder: Path | None = None
+    ) -> None:
+        self._findings, self._plans, self._folder = findings, plans, folder
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """As in summary.json; `summary["runs"]` holds each run's own summary."""
+        return plain(self._findings.summary)
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """One row per run, as in runs.csv."""
+        return self._findings.tables["runs"].copy()
+
+    @property
+    def districts(self) -> "pd.DataFrame | None":
+        """One row per run and district, as in districts.csv; None if the scenario has no districts."""
+        table = self._findings.tables.get("districts")
+        return None if table is None else table.copy()
+
+    def result(self, run: Name) -> one_run.Result:
+        """The full result of a run, by its number in the table; for an ensemble also "robust" or "central"."""
+        summaries: dict[Name, Any] = {each["run"]: each for each in self.summary["runs"]}
+        summaries |= {name: self.summary[name] for name in ("robust", "central") if name in self.summary}
+        if run not in summaries:
+            named = "".join(f' or "{name}"' for name in summaries if isinstance(name, str))
+            raise InputError(
+                f"run: there is no run {run!r:.40}; give 1 to {len(self.summary['runs'])}{named}"
+            )
+        if summaries[run]["status"] == "failed":
+            raise InputError(f"run {run} failed: {summaries[run]['error']}")
+        if run in self._plans:
+            return one_run.Result(full_record(*self._plans[run]))
+        if self._folder and (folder := self._folder / _subfolder(run)).is_dir():
+            saved = one_run.open(folder)
+            if saved.summary.items() <= summaries[run].items():  # Otherwise it is left from an earlier study.
+                return saved
+        raise InputError(
+            f"run {run} was not saved in full; run the study again with the same folder, which repeats no "
+            "optimisation, and with --save-runs on the command line"
+        )
+
+    def plot(self) -> "Figure":
+        """The picture of map.png."""
+        from matplotlib import pyplot
+
+        from malaria_regions.results.grid import grid_over
+        from malaria_regions.study.showing.picture import draw_study
+
+        return draw_study(self._findings, grid_over(self._findings.mesh), pyplot.figure)
+
+    def save(self, directory: PathLike, *, runs: bool = False) -> Path:
+        """Write the study's files, and a robust plan's in robust/. `runs` adds every run's in runs/."""
+        from malaria_regions.study.saving import save_study
+
+        save_study(self._findings, directory := Path(directory))
+        if "robust" in self._plans:
+            self.result("robust").save(directory / _subfolder("robust"))
+        if runs:
+            self._save_runs(directory)
+        return directory
+
+    def _save_runs(self, directory: Path) -> None:
+        named = {each["run"]: each for each in self.summary["runs"]} | {
+            "central": self.summary.get("central")
+        }
+        for name, summary in named.items():
+            if summary and summary["status"] != "failed":
+                self.result(name).save(directory / _subfolder(name))
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return f"<Study, {summary['study']} of {summary['name']!r}: {summary['status']}>"
+
+    def __str__(self) -> str:
+        return closing_words(self._findings)
+
+    def _repr_html_(self) -> str:
+        from malaria_regions.study.showing.report import notebook_summary
+
+        return notebook_summary(self._findings)
+
+
+def open(path: PathLike) -> Study:
+    """Read a saved study, from its folder or from its fields.h5.nc alone."""
+    from malaria_regions.study.saving import read_study
+
+    path = Path(path)
+    return Study(read_study(path), {}, path if path.is_dir() else path.parent)
+
+
+def concluded(
+    findings: Findings,
+    entries: Sequence[Entry],
+    out: PathLike | None,
+    named: Mapping[str, tuple[Case, Run]] = {},
+) -> Study:
+    """The study, saved if it has a folder."""
+    plans: dict[Name, tuple[Case, Run]] = {
+        n: (each.case, each.run) for n, each in enumerate(entries, start=1)
+    }
+    study = Study(findings, plans | dict(named.items()))
+    if out is not None:
+        study.save(out)
+    return study
+
+
+def _subfolder(run: Name) -> str:
+    return run if isinstance(run, str) else f"runs/{run}"

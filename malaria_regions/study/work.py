@@ -1,0 +1,119 @@
+"""What a worker is asked to do. These functions touch no file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from levelset.task import Plan, Task
+from levelset.whole_districts import DistrictChoice, DistrictObjective, district_plan
+from malaria_regions.results.record import Record
+from malaria_regions.results.tables import plain
+from malaria_regions.solving.accounts import Accounts
+from malaria_regions.solving.optimum import answer_record
+from malaria_regions.solving.outcome import account_for, plan_record, plan_summary
+from malaria_regions.solving.searching import Answer, Searching
+from malaria_regions.solving.setup import Setup
+from malaria_regions.solving.tasks import make_task
+from malaria_regions.study.cases import Case
+from malaria_regions.study.run import KeptPlan, Run
+from spatial.efforts import to_efforts, to_levels
+from spatial.objective import Objective, mean_problem
+from spatial.optimal_controls import spend_exactly
+from spatial.problem import Problem
+
+
+def optimise(case: Case, start: Run | None = None) -> Run:
+    setup = case.set_up()
+    task = _starting(make_task(setup), start)
+    if start and start.plan and task.budget is not None and 0 < task.budget < start.summary["spend"]:
+        task = replace(task, start_spend=start.summary["spend"])
+    answer = _search(task, case)
+    record = answer_record(setup, task, answer)
+    record.summary["warm_start"] = task.start is not None
+    return _run(record, KeptPlan.of(answer.plan, setup.problem), answer.price)
+
+
+def optimise_on_average(central: Case, draws: Sequence[Case], start: Run | None = None) -> Run:
+    """The plan that is best on average over the draws, with its figures at the central values."""
+    setup, problems = central.set_up(), draw_problems(draws)
+    answer = _search(_starting(make_task(setup, None, problems), start), central)
+    more = {"status": answer.status, "gradient_evaluations": len(answer.history)}
+    return _described(setup, KeptPlan.of(answer.plan, problems[0]), answer.price, more)
+
+
+def afford_on_average(central: Case, draws: Sequence[Case], start: Run | None = None) -> Run:
+    """The plan of `start`, its running costs scaled to make its mean spend over the draws the budget."""
+    if start is None or start.plan is None:
+        return Run.failure("there is no plan for the central values")
+    setup, problems = central.set_up(), draw_problems(draws)
+    task, problem = make_task(setup, None, problems), mean_problem(problems)
+    assert task.budget is not None
+    plan, budget = start.plan.under(problem), task.budget * (1 - 1e-7)
+    footprint = plan.region.footprint(problem.prices)
+    if plan.chosen is None or plan.district_levels is None:
+        objective = Objective(problems, 0)
+        point = objective.point(footprint, to_efforts(problem, plan.levels), keep=False)
+        plan = replace(plan, levels=to_levels(problem, spend_exactly(objective, point, budget).efforts))
+    else:
+        choice = DistrictChoice(task)
+        objective = DistrictObjective(problems, choice, 0, lambda _: None)
+        efforts = to_efforts(problem, plan.district_levels)
+        point = objective.point(replace(footprint, share=plan.chosen), efforts, keep=False)
+        plan = district_plan(choice, problem, plan.chosen, spend_exactly(objective, point, budget).efforts)
+    more = {key: start.summary[key] for key in ("status", "gradient_evaluations")}
+    return _described(setup, KeptPlan.of(plan, problem), start.price, more)
+
+
+def try_plans(case: Case, plans: dict[str, KeptPlan]) -> Run:
+    """What plans that were made for other values come to under this case's."""
+    problem, summary = case.set_up().problem, dict[str, Any](status="converged")
+    for name, plan in plans.items():
+        districts = None if plan.chosen is None else case.inputs.districts
+        accounts = Accounts(problem, plan.under(problem), districts, 0)
+        illness, spend = accounts.costs.burden, accounts.total("spend")
+        summary[name] = {"cost": illness + spend, "illness": illness, "spend": spend} | {
+            f"{kind}_averted": accounts.total(f"baseline_{kind}") - accounts.total(kind)
+            for kind in ("infected_days", "infections")
+        }
+    return Run(summary)
+
+
+def full_record(case: Case, run: Run) -> Record:
+    """Every field and table of a run, from one more simulation of its plan."""
+    assert run.plan is not None
+    setup = case.set_up()
+    accounts = account_for(setup, run.plan.under(setup.problem))
+    accounts.add_adjoints(run.price)
+    return plan_record("optimize", setup, accounts, run.summary)
+
+
+def draw_problems(draws: Sequence[Case]) -> list[Problem]:
+    """Each fitted anew to the prevalence map."""
+    return [case.set_up().problem for case in draws]
+
+
+def _starting(task: Task, start: Run | None) -> Task:
+    if start is None or start.plan is None:
+        return task
+    plan = start.plan.under(task.problems[0])
+    return replace(task, start=Plan(plan.region, plan.share, plan.levels), start_price=start.price)
+
+
+def _search(task: Task, case: Case) -> Answer:
+    searching = Searching(task, case.scenario.solver.method)
+    searching.run()
+    answer = searching.answer()
+    if answer.status == "interrupted":
+        raise KeyboardInterrupt
+    return answer
+
+
+def _described(setup: Setup, plan: KeptPlan, price: float, more: dict[str, Any]) -> Run:
+    accounts = account_for(setup, plan.under(setup.problem))
+    summary = plan_summary(setup, accounts, "converged") | {"method": setup.scenario.solver.method} | more
+    return _run(plan_record("optimize", setup, accounts, summary), plan, price)
+
+
+def _run(record: Record, plan: KeptPlan, price: float) -> Run:
+    districts = None if record.districts is None else plain(record.districts.to_dict("list"))
+    return Run(plain(record.summary), plan, districts, float(price))
