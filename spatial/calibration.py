@@ -46,7 +46,7 @@ def _transmission(problem: Problem, source: Floats, prevalence: Floats) -> Float
 
 
 def _correction(problem: Problem, mosquitoes: Mosquitoes, prevalence: Floats, target: Floats) -> Floats:
-    """Richardson and Lucy's factor on the source: the shortfall of mosquitoes, averaged over where they end up.
+    """Richardson and Lucy's factor on the source: the shortfall of mosquitoes, averaged where they end up.
 
     The weights discount land that is swamped with mosquitoes, where more of them infect few more people.
     """
@@ -90,8 +90,9 @@ def _fit_cycle(problem: Problem, source: Floats, target: Floats) -> tuple[Proble
     """Adjust a steady fit until the yearly cycle has the target as its mean.
 
     A pass holds the year's mean source of mosquitoes, and takes only its course through the year from the
-    infected people of the pass before. With that feedback cut, a pass settles at once even where the infection
-    barely persists and a free run would take decades. Once the map stops improving, only the total is corrected.
+    infected people of the pass before. With that feedback cut, a pass settles at once even where the
+    infection barely persists and a free run would take decades. Once the map stops improving, only the total
+    is corrected.
     """
     assert problem.season
     seasons, people, response = yearly_seasons(problem), problem.people, problem.response
@@ -122,7 +123,7 @@ def _fit_cycle(problem: Problem, source: Floats, target: Floats) -> tuple[Proble
 
 
 def _follow_year(problem: Problem, mosquitoes: Mosquitoes, seasons: Floats, course: Floats) -> Problem:
-    """Replace `course`, the prevalence in each step, by the cycle that it causes; return that cycle's start."""
+    """Replace `course`, the prevalence in each step, by the cycle it causes, and return its start."""
     response, population, half = problem.response, problem.population, YEAR / len(seasons) / 2
 
     def over_half_a_step(density: Floats) -> tuple[Floats, Floats]:

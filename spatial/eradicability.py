@@ -4,7 +4,8 @@ With h(z) <= a21 z, people who meet one infectious mosquito, and are discounted 
 
     w(eps) = a21 (chi (1 - g3) / (eps + g2) + (1 - chi) / eps)
 
-infected days. At a node that the region cuts, this is the mean over its two groups of people. The population cancels.
+infected days. At a node that the region cuts, this is the mean over its two groups of people.
+The population cancels.
 """
 
 from collections.abc import Callable
@@ -32,7 +33,7 @@ class Linearised:
         self._mode: Floats | None = None
 
     def r0(self, tolerance: float = TOLERANCE) -> float:
-        """The root of the spectral radius of w(a22) (-d Lap + eta + chi g1)^-1 kappa K, from people to people.
+        """The root of the spectral radius of w(a22) (-d Lap + eta + chi g1)^-1 kappa K.
 
         With seasons the operator acts on yearly cycles, and harmonic n adds i n omega to both rates of loss.
         """
@@ -82,8 +83,9 @@ class Linearised:
     def _slack(self, epsilon: float, eigenvalue: float) -> float:
         """A number with the sign of lambda(eps) - eigenvalue, and close to linear in both arguments.
 
-        The operator less `eigenvalue` is split as S - B, where S^-1 and B are positive. Its principal eigenvalue is
-        then above 0 exactly if the radius of S^-1 B is under 1. Inverting S takes the stiffness out of diffusion.
+        The operator less `eigenvalue` is split as S - B, where S^-1 and B are positive. Its principal
+        eigenvalue is then above 0 exactly if the radius of S^-1 B is under 1. Inverting S takes the stiffness
+        out of diffusion.
         """
         problem, weights = self._problem, self._infected_days(epsilon)
         loss = self._mortality - self._recovery + epsilon - eigenvalue

@@ -14,7 +14,7 @@ Operator = Callable[[Any], Any]
 
 
 def inverse_screened(mesh: Mesh, diffusion: float, rates: Any) -> Operator:
-    """(-d Lap + rates)^-1 with no flux through the border. It is its own adjoint, and positive if the rates are."""
+    """(-d Lap + rates)^-1 with no flux through the border. It is self-adjoint, and positive if rates are."""
     if diffusion == 0:
         return lambda source: source / rates
     exchange, areas = diffusion * conductances(mesh), mesh.node_areas
@@ -26,10 +26,11 @@ def inverse_screened(mesh: Mesh, diffusion: float, rates: Any) -> Operator:
 def perron(
     operator: Operator, scale: Floats, guess: Floats | None, tolerance: float, *, drifting: bool = False
 ) -> tuple[float, Floats]:
-    """The spectral radius and its eigenvector, whose largest entry is 1, by Arnoldi's method on vectors over `scale`.
+    """The spectral radius and its eigenvector, with a peak of 1, by Arnoldi's method on vectors / `scale`.
 
-    An operator that is `drifting` carries everything one way. Its eigenvector may then span more orders of magnitude
-    than rounding allows, and Arnoldi's answer is too high. Taking each answer as the next scale mends that.
+    An operator that is `drifting` carries everything one way. Its eigenvector may then span more orders of
+    magnitude than rounding allows, and Arnoldi's answer is too high. Taking each answer as the next scale
+    mends that.
     """
     # The floor lets a hot spot that the guess knows nothing of be found.
     start = np.ones(len(scale)) if guess is None else guess + 1e-3

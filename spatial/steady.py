@@ -16,7 +16,7 @@ _DRIFT = 2e-6  # A relative change in prevalence over one infection's length tha
 
 
 class Mosquitoes:
-    """The uncontrolled step u <- E D(E u + F f) + F f of the solver, for a source f per day, and its fixed point."""
+    """The solver's uncontrolled step u <- E D(E u + F f) + F f for a source f, and its fixed point."""
 
     def __init__(self, problem: Problem, step: float) -> None:
         self._diffusion = Diffusion(problem.mesh, problem.diffusion * step, problem.population)
@@ -41,7 +41,7 @@ class Mosquitoes:
         return out
 
     def _sum_of_steps(self, values: Floats, guess: Floats | None = None) -> Floats:
-        """(I - E D E)^-1 values. The matrix is symmetric and positive once scaled by the roots of the areas."""
+        """(I - E D E)^-1 values. Scaled by the roots of the areas, the matrix is symmetric and positive."""
         inward, outward, squared = (
             self._survival / self._roots,
             self._survival * self._roots,
@@ -66,7 +66,8 @@ def settled(problem: Problem) -> Problem:
     """The problem, starting from its largest steady state or yearly cycle, which may be free of infection."""
     mosquitoes, population = Mosquitoes(problem, problem.schedule.step), problem.population
     transmission = problem.transmission * (problem.season.mean if problem.season else 1)
-    prevalence, density = np.ones(problem.mesh.size), np.zeros(problem.mesh.size)
+    prevalence = np.ones(problem.mesh.size)
+    density: Floats = np.zeros(problem.mesh.size)
     for turn in range(5000):  # From above, the iterates fall towards the largest steady state.
         density = mosquitoes.steady(transmission * problem.kernel.apply(population * prevalence), density)
         prevalence, before = problem.response.steady_prevalence(density / population), prevalence

@@ -1,11 +1,12 @@
 """r0 <= 1 as one inequality per node, for a search over regions.
 
-r0 is the largest of many eigenvalues, one for each hot spot, and its gradient sees one at a time. But r0 <= 1 exactly
-if some density of mosquitoes u > 0 loses at every node at least what it gains (Collatz and Wielandt):
+r0 is the largest of many eigenvalues, one for each hot spot, and its gradient sees one at a time. But
+r0 <= 1 exactly if some density of mosquitoes u > 0 loses at every node at least what it gains (Collatz and
+Wielandt):
 
     kappa K[w u] + (1 - chi) g1 u <= f,    where (-d Lap + eta + g1) u = f.
 
-The search takes log f as an unknown beside the region. That needs no eigenvalue, and one factorisation in all.
+The search takes log f as an unknown beside the region. That needs no eigenvalue, and one factorisation.
 """
 
 from collections.abc import Callable
@@ -30,7 +31,7 @@ class Threshold:
         self._unit = 2 * (1 + self._spraying / problem.mortality)
 
     def excess(self, share: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
-        """How far each node is over the threshold, and the map from a density on that to densities on the arguments."""
+        """How far each node is over the threshold, and the adjoint of that in the two arguments."""
         source = np.exp(logs)
         density, days = self._inverse(source), self._outside + share * self._joining
         spared = (1 - share) * self._spraying

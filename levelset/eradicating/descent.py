@@ -15,8 +15,8 @@ _LOG_RANGE = 60.0
 class Descent:
     """Minimises the integral of chi + edge_price chi (1 - chi), with no node over the threshold.
 
-    The second term is proportional to the area of the triangles that the region's edge cuts. `gain` is the area
-    that a km2 would save elsewhere by joining the region.
+    The second term is proportional to the area of the triangles that the region's edge cuts. `gain` is the
+    area that a km2 would save elsewhere by joining the region.
     """
 
     def __init__(self, threshold: Threshold, areas: Floats) -> None:

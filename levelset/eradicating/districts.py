@@ -13,10 +13,10 @@ _TRIALS = 300  # beyond those of the first pass; enough to try every subset of e
 
 
 def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice) -> tuple[Floats, bool]:
-    """Which districts to cover, and whether every other set was ruled out. The allowed ones together must suffice.
+    """Which districts to cover, and whether every other set was ruled out. All the allowed must suffice.
 
-    Covering more never raises r0. So a district may be dropped only if all the others not yet dropped suffice, and
-    the first pass down the tree already gives a set with none to spare.
+    Covering more never raises r0. So a district may be dropped only if all the others not yet dropped
+    suffice, and the first pass down the tree already gives a set with none to spare.
     """
     mesh, areas = problem.mesh, choice.areas
     hats = hat_integral_matrix(mesh, choice.districts.polygons, factors=mesh.crowding)

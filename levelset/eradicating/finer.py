@@ -31,7 +31,8 @@ def refinement_factor(problem: Problem, region: Region, levels: Floats) -> float
         _kernels={},
     )
     after = Linearised(finer, Region.of(fine, region.polygon).share, levels @ carry.T).r0(1e-3)
-    return after / Linearised(steady, region.area_share, levels).r0(1e-3)
+    before = Linearised(steady, region.area_share, levels).r0(1e-3)
+    return after / before if before else 1.0
 
 
 def _refined(mesh: Mesh) -> Mesh:

@@ -1,4 +1,4 @@
-"""The smallest region of any shape: a density between 0 and 1, then a sharp level set, then an exact check."""
+"""The smallest region of any shape: a density between 0 and 1, a sharp level set, and an exact check."""
 
 from copy import copy
 from dataclasses import replace
@@ -124,7 +124,7 @@ class FreeForm:
 def _edge_price(problem: Problem) -> float:
     """Dearer where triangles are wide against a generation's spread.
 
-    A cut node mixes its two sides completely. That makes any pattern finer than the mesh look better than it is.
+    A cut node mixes its two sides completely. That flatters any pattern finer than the mesh.
     """
     mesh, kernel = problem.mesh, problem.kernel
     mass = np.maximum(kernel.transpose(np.ones(mesh.size)), 1e-100)

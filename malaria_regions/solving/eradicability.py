@@ -1,4 +1,4 @@
-"""The record of `eradicability`: r0, the principal eigenvalue and the decay rate, in a given region or the smallest."""
+"""The record of `eradicability`: r0, the eigenvalue and the decay rate, in a given region or the smallest."""
 
 from dataclasses import replace
 from numbers import Real
@@ -56,7 +56,8 @@ def _constant_levels(inputs: Inputs) -> Floats:
     for name, levels in zip(CONTROLS, inputs.levels, strict=True):
         if (levels != levels[0]).any():
             raise InputError(
-                f"controls.{name}.level: varies by period, but eradicability is for constant controls; give one level"
+                f"controls.{name}.level: varies by period, but eradicability is for constant controls; "
+                "give one level"
             )
     return np.array(inputs.levels[:, 0])
 
@@ -76,8 +77,9 @@ def _search(setup: Setup, levels: Floats, summary: dict[str, Any]) -> Region:
         factor = refinement_factor(setup.problem, smallest.region, levels)
         if factor and factor > 1.005:
             summary["warnings"].append(
-                f"domain.resolution_km: the region has detail near the size of the triangles, and on a mesh twice as "
-                f"fine its R0 is {factor - 1:.1%} higher; search on a finer mesh, or with lower levels than you will use"
+                "domain.resolution_km: the region has detail near the size of the triangles, and on a mesh "
+                f"twice as fine its R0 is about {factor - 1:.1%} higher; search on a finer mesh, or with "
+                "lower levels than you will use"
             )
     return smallest.region
 
@@ -90,13 +92,15 @@ def _verdict(smallest: Smallest, max_area: float | None) -> str:
         return "The region is empty, because R0 is under 1 without any control."
     if smallest.needed is not None:
         return (
-            f"The smallest region found that brings R0 under 1 has {smallest.needed:,.6g} km², but region.max_area_km2 "
-            f"is {max_area:,.6g}; raise that or the levels. The figures are for the least region allowed."
+            f"The smallest region found that brings R0 under 1 has {smallest.needed:,.6g} km², but "
+            f"region.max_area_km2 is {max_area:,.6g}; raise that or the levels. The figures are for the "
+            "least region allowed."
         )
     if not smallest.found:
         return (
-            f"Even with all the land that is allowed covered, R0 is {smallest.whole_r0:.4g}; raise the controls' "
-            f"levels or exclude less. The figures are for {'that land' if region.pieces else 'no region'}."
+            f"Even with all the land that is allowed covered, R0 is {smallest.whole_r0:.4g}; "
+            "raise the controls' levels or exclude less. "
+            f"The figures are for {'that land' if region.pieces else 'no region'}."
         )
     if smallest.chosen is not None:
         return (
@@ -105,8 +109,8 @@ def _verdict(smallest: Smallest, max_area: float | None) -> str:
             else "No district can be dropped, but there were too many sets to rule out a smaller one."
         )
     return (
-        "The region is as small as the search could make it, whatever its perimeter costs. R0 is only just under 1, so "
-        "infection would fade very slowly and there is no room for error."
+        "The region is as small as the search could make it, whatever its perimeter costs. It has nothing "
+        "to spare: with R0 just under 1, infection fades very slowly and there is no room for error."
         + (" For fewer pieces, set region.whole_districts." if region.pieces > 20 else "")
     )
 
@@ -117,13 +121,14 @@ def _notes(scenario: Scenario, summary: dict[str, Any], levels: Floats) -> list[
         notes.append("Every control's level is 0; set controls.nets.level, for example.")
     if scenario.model.season and len(set(scenario.model.season)) > 1:
         notes.append(
-            "R0 is that of the yearly cycle. The eigenvalue and the decay rate take the peak month's transmission all "
-            "year, so that their guarantee holds; infection may die out although they give none."
+            "R0 is that of the yearly cycle. The eigenvalue and the decay rate take the peak month's "
+            "transmission all year, so that their guarantee holds; infection may die out although they "
+            "give none."
         )
     if scenario.model.response == "sigmoid":
         notes.append(
-            "The figures use the bound h(z) <= infectivity x z. That is on the safe side for the sigmoid response, "
-            "under which infection may die out although R0 is over 1."
+            "The figures use the bound h(z) <= infectivity x z. That is on the safe side for the sigmoid "
+            "response, under which infection may die out although R0 is over 1."
         )
     given = scenario._given()
     if unused := [key for key in (_NOT_FOR_THE_SEARCH if searched else _FOR_THE_SEARCH) if key in given]:

@@ -1,6 +1,7 @@
 """The share of a Gaussian's mass that stays on the land."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.special import owens_t
 
@@ -10,8 +11,8 @@ from meshes.mesh import Floats, Mesh
 def mass_on_land(mesh: Mesh, scale: float) -> Floats:
     """n(x') averaged over each hat function, for a mesh too coarse to sum G over its nodes.
 
-    By the divergence theorem the mass lost from a point is the integral of exp(-r^2 / 2 s^2) / (2 pi) over the angle
-    under which it sees the border, and for a straight edge that is a difference of Owen's T functions.
+    By the divergence theorem the mass lost from a point is the integral of exp(-r^2 / 2 s^2) / (2 pi) over
+    the angle under which it sees the border. For a straight edge that is a difference of Owen's T functions.
     """
     corners = mesh.points[mesh.triangles]
     radii = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).max(axis=1)
@@ -20,7 +21,7 @@ def mass_on_land(mesh: Mesh, scale: float) -> Floats:
     return np.clip(1 - lost / mesh.node_areas, 0, 1)
 
 
-def _lost(mesh: Mesh, scale: float, which: Floats, radii: Floats, order: int) -> Floats:
+def _lost(mesh: Mesh, scale: float, which: NDArray[np.bool_], radii: Floats, order: int) -> Floats:
     """The mass lost from some of the triangles, integrated against each hat function."""
     lost, triangles, areas = np.zeros(mesh.size), mesh.triangles[which], mesh.triangle_areas[which]
     if not len(triangles):

@@ -27,8 +27,8 @@ class KernelShape:
 class Kernel:
     """K on a mesh, as a sum of blurs.
 
-    Each blur is scaled at the source so that it delivers exactly the mass it should, however coarse the mesh. On a
-    mesh much coarser than the kernel, K therefore becomes the identity.
+    Each blur is scaled at the source so that it delivers exactly the mass it should, however coarse the mesh.
+    On a mesh much coarser than the kernel, K therefore becomes the identity.
     """
 
     def __init__(self, mesh: Mesh, spec: KernelShape) -> None:
@@ -72,7 +72,7 @@ class Kernel:
         blurs = [_cheaper_blur(mesh, scale) for _, scale in mixture]
         summed = [self._mass(blur) for blur in blurs]
         if normalize and len(mixture) == 1:
-            wanted = [self._ones]
+            wanted: list[Floats] = [self._ones]
         else:
             coarsest = np.quantile(mesh.node_spacing, 0.99)
             wanted = [
@@ -108,7 +108,7 @@ def _cheaper_blur(mesh: Mesh, scale: float) -> _Blur:
 
 @cache
 def _exponential_mixture(terms: int = 4) -> list[tuple[float, float]]:
-    """Weights and scales of Gaussians whose sum has the exponential's transform, (1 + k^2)^(-3/2), within 1e-3."""
+    """Weights and scales of Gaussians whose sum has the transform (1 + k^2)^(-3/2) within 1e-3."""
     squared = np.geomspace(1e-2, 1e3, 200)
 
     def unpack(logs: Floats) -> tuple[Floats, Floats]:

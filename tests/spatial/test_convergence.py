@@ -1,4 +1,4 @@
-"""A manufactured solution. Spraying and treatment are chosen, step by step, to make it solve the equations."""
+"""A manufactured solution. Spraying and treatment are chosen to make it solve the equations."""
 
 from dataclasses import replace
 

@@ -99,7 +99,7 @@ def test_rough_data_on_islands_match_dense_matrices(changes):
 
 
 def test_a_strong_wind_does_not_inflate_r0():
-    """exp(x drift / s^2) turns the drifting kernel into a symmetric one, whose eigenvalues rounding spares."""
+    """exp(x drift / s^2) turns the drifting kernel into a symmetric one with the same spectrum."""
     mesh, drift = rectangle_mesh(90, 3, 1.0), 1.0
 
     def kernel(shift):
