@@ -40,7 +40,7 @@ def draw_course(model: Model, columns: Mapping[str, Floats], strategy: str | Non
     used = any(columns[name].any() for name in model.controls)
     title = f"{model.name}: optimal control, {strategy}" if strategy else model.name
     count = len(model.states) + used
-    figure, axes = panels(count, title, across=4 if count in (7, 8) else 3)
+    figure, axes = panels(count, title, across={4: 2, 7: 4, 8: 4}.get(count, 3))
     if used:
         draw_controls(axes[0], model, columns)
     for index, (panel, name) in enumerate(zip(axes[used:], model.states, strict=True)):

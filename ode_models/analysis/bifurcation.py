@@ -72,7 +72,7 @@ def bifurcate(
         parameter=name,
         range=[low, high],
         direction=crossings[0]["direction"] if crossings else None,
-        fold=folds[0] if folds else None,
+        fold=next((each for each in folds if each["has_stable_side"]), None),
         crossings=crossings,
         folds=folds,
         oscillations=[_point(point, name) for point in changes if _starts_to_oscillate(point)],

@@ -37,7 +37,9 @@ def solve(problem: Problem, tolerance: float, known: tuple[Path, ...] = ()) -> l
     if problem.active.sum() > 1:
         alone = zip(problem.model.controls, np.diag(full), strict=True)
         levels |= {f"{name} alone at 1": each for name, each in alone if each.any()}
-    starts = {name: sweep.descend(problem, each)[0] for name, each in levels.items()}
+    starts: dict[str, Path] = {}
+    for name, each in levels.items():
+        starts[name] = sweep.descend(problem, each, starts.values())[0]
     starts |= {f"optimum {index} of fewer controls": path for index, path in enumerate(known, 1)}
     attempts = _first_attempts(problem, starts, tolerance)
     while True:
@@ -52,7 +54,7 @@ def _first_attempts(problem: Problem, starts: dict[str, Path], tolerance: float)
     attempts = []
     tried: list[Path] = []
     for name, path in sorted(starts.items(), key=lambda each: each[1].cost):
-        if all(_differ(path, other) for other in tried):
+        if path not in tried and all(_differ(path, other) for other in tried):
             tried.append(path)
             edges = _first_grid(problem, path)
             attempts.append(_assess(problem, edges, _collocate(problem, edges, path), name, tolerance))

@@ -71,7 +71,7 @@ class Problem:
 
     def eigenvalues(self, states: Floats, controls: Floats) -> np.ndarray:
         """Of the Jacobian at some of these points."""
-        some = np.arange(5) * (len(states) - 1) // 4
+        some = np.arange(8) * (len(states) - 1) // 7
         jacobians = self.compiled.jacobian(states[some], controls[some], self.parameters)[0]
         return np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0))
 

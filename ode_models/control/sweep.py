@@ -5,7 +5,7 @@ minimise the Hamiltonian. The share comes from the last two moves (Aitken's rule
 falls.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ode_models.control.problem import ROWS, Candidate, Path, Problem, resample,
 from ode_models.statement.kernel import Floats
 
 MOST_SWEEPS = 1000
-_ROUGH_STEPS = 40
+_ROUGH_STEPS = 20
 _MOST_STEPS = 20_000
 
 
@@ -34,14 +34,18 @@ def solve(problem: Problem, tolerance: float) -> list[Candidate]:
         times = subdivide(times, 2)
 
 
-def descend(problem: Problem, levels: Floats) -> tuple[Path, int]:
-    """A few cheap sweeps from constant controls, to learn where they lead; none if it is very stiff."""
+def descend(problem: Problem, levels: Floats, earlier: Iterable[Path] = ()) -> tuple[Path, int]:
+    """A few cheap sweeps from constant controls, to learn where they lead; none if it is very stiff.
+
+    They stop on coming close to where an `earlier` descent ended.
+    """
     steps = _ROUGH_STEPS
     while steps <= 2000:
         path = problem.explicit(np.linspace(0, problem.horizon, steps + 1), np.tile(levels, (steps + 1, 1)))
         needed = _stable_steps(problem, path) if _sound(path) else 3 * steps
         if needed <= steps:
-            return _iterate(problem, problem.explicit, path, 1e-4, 30)
+            ends = [each for each in earlier if len(each.times) == steps + 1]
+            return _iterate(problem, problem.explicit, path, 1e-4, 30, ends)
         steps = _ROUGH_STEPS * -(-needed // _ROUGH_STEPS)
     return problem.implicit(np.linspace(0, problem.horizon, ROWS + 1), np.tile(levels, (ROWS + 1, 1))), 0
 
@@ -60,18 +64,26 @@ def polish(problem: Problem, path: Path, tolerance: float) -> Path:
 
 def _stable_steps(problem: Problem, path: Path) -> int:
     """Enough explicit steps for these states, whatever the controls become."""
-    extremes = (np.broadcast_to(level * problem.upper, path.controls.shape) for level in (0, 1))
-    fastest = max(np.abs(problem.eigenvalues(path.states, each)).max() for each in extremes)
+    extremes = np.repeat([0 * problem.upper, problem.upper], len(path.times), axis=0)
+    fastest = np.abs(problem.eigenvalues(np.vstack([path.states, path.states]), extremes)).max()
     return int(min(fastest * problem.horizon / 1.5, 1e9)) + 1
 
 
 def _iterate(
-    problem: Problem, run: Callable[[Floats, Floats], Path], path: Path, tolerance: float, most: int
+    problem: Problem,
+    run: Callable[[Floats, Floats], Path],
+    path: Path,
+    tolerance: float,
+    most: int,
+    ends: Sequence[Path] = (),
 ) -> tuple[Path, int]:
     share, sweeps, recent, cheapest = 0.5, 1, [path.cost], path
     while sweeps < most and share > 1e-9:
         if not path.gaps.sum() > tolerance * problem.at_stake(path.cost):
             return path, sweeps
+        for end in ends:
+            if end.cost <= path.cost and np.abs(path.controls - end.controls).max() < 0.1:
+                return end, sweeps
         move = path.best - path.controls
         trial, sweeps = run(path.times, path.controls + share * move), sweeps + 1
         if not (trial.cost < max(recent) and _sound(trial)):

@@ -30,11 +30,11 @@ MODELS = (
     "larvivorous_fish",
     "seir_sei",
 )
-POINTS = 201
+POINTS = 501
 SETTINGS = list(
     itertools.product((0.5, 0.2, 0.05), (1e-6, 1e-4), ("LSODA", "RK45"))
 )  # Relaxation, rtol, method.
-GIVE_UP_SECONDS = 10
+GIVE_UP_SECONDS = 8
 
 
 class PlainSweep:
@@ -96,7 +96,7 @@ class PlainSweep:
 
     def plain_seconds(self, goal: float) -> float:
         """The failed settings before the one that works are not counted."""
-        for settings in SETTINGS[::4]:
+        for settings in SETTINGS:
             for seconds, u, _, change in self.sweeps(*settings, GIVE_UP_SECONDS):
                 if change < 1e-3 and self.true_cost(self.times, u) <= goal:
                     return seconds
