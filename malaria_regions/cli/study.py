@@ -147,7 +147,7 @@ def _run(
         study = verb(*arguments, **options, out=folder, progress=not output.quiet)
         if save_runs:
             with output.working("Writing each run's results"):
-                study._save_runs(folder)
+                study._save_results(folder, every=True)
     except KeyboardInterrupt:
         output.note(f"The runs that finished are kept in {folder}; the same command does the rest.")
         raise

@@ -85,6 +85,16 @@ def publish_file(path: PathLike) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: {error.strerror or error}; choose another path") from None
 
 
+def withdraw(directory: Path) -> None:
+    """Remove the results that were published in a folder, and the folder if nothing else is in it."""
+    if _written(directory):
+        with publish(directory):
+            pass
+        with suppress(OSError):
+            (directory / _LIST).unlink()
+            directory.rmdir()
+
+
 def finish_saving(directory: Path) -> None:
     """Tidy up after a process that was killed while saving, if the folder can be written to."""
     if swap.is_pending(directory):

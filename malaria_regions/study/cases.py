@@ -54,7 +54,7 @@ class Case:
         digest.update(json.dumps([sorted(inputs.checksums.values()), inputs.crs]).encode())
         for value in (inputs.mesh.points, *(getattr(inputs, each.name) for each in fields(inputs))):
             if isinstance(value, np.ndarray):
-                digest.update(np.ascontiguousarray(value))
+                digest.update(value.tobytes())
             elif isinstance(value, shapely.Geometry):
                 digest.update(value.wkb)
         return digest.hexdigest()

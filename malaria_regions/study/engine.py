@@ -156,7 +156,8 @@ def malaria_regions_run(version: str, parcel: bytes, threads: int) -> Run:
     """A worker's side of a job. Dask's dashboard shows this name."""
     if version != (own := versions()["malaria-regions"]):
         return Run.failure(f"a worker has malaria-regions {own}, not {version}; install the same on all")
-    return _attempt(*pickle.loads(parcel), threads)
+    work, arguments = pickle.loads(parcel)
+    return _attempt(work, arguments, threads)
 
 
 def _attempt(work: Callable[..., Run], arguments: tuple[Any, ...], threads: int) -> Run:

@@ -51,7 +51,8 @@ def ensemble(
     if robust:
         fresh = draw_values(scenario, draws, seed, fresh=True)
         values |= {f"Fresh draw {n}": row for n, row in enumerate(fresh, start=1)}
-    variants = {"": {}} | {f"uncertainty: {label.lower()}": row for label, row in values.items()}
+    variants = {f"uncertainty: {label.lower()}": row for label, row in values.items()}
+    variants = {"": {}, **variants}
     scenarios = cases.scenarios(list(variants.items()))
     with engine_for(scenario, out, workers, scheduler, progress) as engine:
         central, *made = (cases.read(label, each) for label, each in zip(variants, scenarios, strict=True))

@@ -83,7 +83,7 @@ def gather(kind: str, entries: Sequence[Entry], engine: Engine, others: Mapping[
     scenario, inputs = finished[0].case.scenario, finished[0].case.inputs
     labelled = [*((entry.label, entry.run) for entry in entries), *others.items()]
     statuses = {run.summary["status"] for _, run in labelled}
-    summary = {
+    summary: dict[str, Any] = {
         "study": kind,
         "name": scenario.name,
         "currency": scenario.currency,

@@ -1,12 +1,13 @@
 """The result of a study."""
 
+import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from malaria_regions.results import result as one_run
-from malaria_regions.results.folder import PathLike
+from malaria_regions.results.folder import FIELDS_FILE, PathLike, withdraw
 from malaria_regions.results.tables import plain
 from malaria_regions.study.cases import Case
 from malaria_regions.study.findings import Entry, Findings
@@ -47,9 +48,8 @@ class Study:
         return None if table is None else table.copy()
 
     def result(self, run: Name) -> one_run.Result:
-        """The full result of a run, by its number in the table; for an ensemble also "robust" or "central"."""
-        summaries: dict[Name, Any] = {each["run"]: each for each in self.summary["runs"]}
-        summaries |= {name: self.summary[name] for name in ("robust", "central") if name in self.summary}
+        """A run's full result, by its number in the table; for an ensemble also "robust" or "central"."""
+        summaries = self._summaries
         if run not in summaries:
             named = "".join(f' or "{name}"' for name in summaries if isinstance(name, str))
             raise InputError(
@@ -59,10 +59,8 @@ class Study:
             raise InputError(f"run {run} failed: {summaries[run]['error']}")
         if run in self._plans:
             return one_run.Result(full_record(*self._plans[run]))
-        if self._folder and (folder := self._folder / _subfolder(run)).is_dir():
-            saved = one_run.open(folder)
-            if saved.summary.items() <= summaries[run].items():  # Otherwise it is left from an earlier study.
-                return saved
+        if self._folder and self._has(run):
+            return one_run.open(self._folder / _subfolder(run))
         raise InputError(
             f"run {run} was not saved in full; run the study again with the same folder, which repeats no "
             "optimisation, and with --save-runs on the command line"
@@ -82,19 +80,29 @@ class Study:
         from malaria_regions.study.saving import save_study
 
         save_study(self._findings, directory := Path(directory))
-        if "robust" in self._plans:
-            self.result("robust").save(directory / _subfolder("robust"))
-        if runs:
-            self._save_runs(directory)
+        self._save_results(directory, every=runs)
         return directory
 
-    def _save_runs(self, directory: Path) -> None:
-        named = {each["run"]: each for each in self.summary["runs"]} | {
-            "central": self.summary.get("central")
-        }
-        for name, summary in named.items():
-            if summary and summary["status"] != "failed":
-                self.result(name).save(directory / _subfolder(name))
+    def _save_results(self, directory: Path, *, every: bool) -> None:
+        """Full results that an earlier study left, and that are not this one's, are removed."""
+        summaries = {directory / _subfolder(name): each for name, each in self._summaries.items()}
+        for folder in (directory / "robust", directory / "central", *directory.glob("runs/[0-9]*")):
+            if folder.is_dir() and not _holds(folder, summaries.get(folder, {})):
+                withdraw(folder)
+        for name, summary in self._summaries.items():
+            folder, wanted = directory / _subfolder(name), every or (name == "robust" and self._has(name))
+            if wanted and summary["status"] != "failed" and not _holds(folder, summary):
+                self.result(name).save(folder)
+
+    def _has(self, run: Name) -> bool:
+        return run in self._plans or bool(
+            self._folder and _holds(self._folder / _subfolder(run), self._summaries[run])
+        )
+
+    @property
+    def _summaries(self) -> dict[Name, Any]:
+        named = {name: self.summary[name] for name in ("robust", "central") if name in self.summary}
+        return {each["run"]: each for each in self.summary["runs"]} | named
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -135,3 +143,12 @@ def concluded(
 
 def _subfolder(run: Name) -> str:
     return run if isinstance(run, str) else f"runs/{run}"
+
+
+def _holds(folder: Path, summary: dict[str, Any]) -> bool:
+    """Whether a run's folder has the full results that go with this summary."""
+    try:
+        saved = json.loads((folder / "summary.json").read_bytes())
+        return (folder / FIELDS_FILE).is_file() and saved.items() <= summary.items()
+    except (OSError, ValueError, AttributeError):
+        return False

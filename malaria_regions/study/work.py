@@ -24,9 +24,10 @@ from spatial.problem import Problem
 
 def optimise(case: Case, start: Run | None = None) -> Run:
     setup = case.set_up()
-    task = _starting(make_task(setup), start)
-    if start and start.plan and task.budget is not None and 0 < task.budget < start.summary["spend"]:
-        task = replace(task, start_spend=start.summary["spend"])
+    task = make_task(setup)
+    # A plan that spends ten times the budget says little about it.
+    if start and task.budget and (spend := start.summary["spend"]) < 10 * task.budget:
+        task = replace(_starting(task, start), start_spend=spend if spend > task.budget else None)
     answer = _search(task, case)
     record = answer_record(setup, task, answer)
     record.summary["warm_start"] = task.start is not None

@@ -192,7 +192,8 @@ def _distributed() -> Any:
 
 def _connect(address: str) -> Any:
     distributed = _distributed()
-    before, _ = logging.root.manager.disable, logging.disable(logging.CRITICAL)
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)  # Dask would log a traceback beside our one line.
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:

@@ -1,6 +1,5 @@
 """A study's charts. Each draws on the axes it is given."""
 
-import textwrap
 from collections.abc import Callable
 from functools import partial
 
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from malaria_regions.results.pictures.style import BLUE, GREY, RED
-from malaria_regions.study.findings import Findings, shown
+from malaria_regions.study.findings import Findings, figures, shown
 from malaria_regions.study.showing.layers import short
 from malaria_regions.study.showing.words import OUTCOMES
 
@@ -77,22 +76,17 @@ def _tornado(findings: Findings, outcome: str, axes: Axes) -> None:
             axes.annotate(_brief(row["value"], 11), (row[outcome], place), size=6.5, color=GREY, **placing)  # type: ignore[arg-type]
     axes.margins(x=0.3)
     _name_rows(axes, [effect["key"] for effect in effects])
-    axes.set(
-        title=f"What moves it most: {_title(findings, outcome)[0].lower()}{_title(findings, outcome)[1:]}"
-    )
+    axes.set(title=f"What moves {_title(findings, outcome, lower=True)}")
 
 
 def _cloud(findings: Findings, axes: Axes) -> None:
-    rows, summary = findings.finished, findings.summary
-    axes.plot(rows["spend"], rows["infections_averted"], "o", color=BLUE, ms=3, alpha=0.7, label="A draw")
-    if "spend" in (central := summary["central"]):
-        axes.plot(
-            central["spend"], central["averted"]["infections"], "D", color=RED, ms=4, label="Central values"
-        )
-    axes.set(title="Infections averted by each draw's best plan", xlabel=_in_money(findings, "spend"))
-    axes.update_datalim([(0, 0)])
-    axes.set_xlim(0, None)
-    axes.legend(loc="best", handletextpad=0)
+    rows, central = findings.finished, figures(findings.summary["central"])
+    across = "spend" if findings.scenario["costs"]["budget"] is None else "population_covered"
+    axes.plot(rows[across], rows["infections_averted"], "o", color=BLUE, ms=3, alpha=0.7, label="A draw")
+    axes.plot(central[across], central["infections_averted"], "D", color=RED, ms=4, label="Central values")
+    axes.set(title="Infections averted by each draw's best plan", xlabel=_title(findings, across, lower=True))
+    axes.margins(0.1)
+    axes.legend(loc="best", handletextpad=0, frameon=True)
     _short_ticks(axes, "xy")
 
 
@@ -136,11 +130,12 @@ def _short_ticks(axes: Axes, which: str) -> None:
 
 def _brief(value: object, length: int) -> str:
     text = short(value) if isinstance(value, float) else shown(value)
-    return textwrap.shorten(text, 200)[: max(length, 4)] + "…" * (len(text) > max(length, 4))
+    return text[: max(length, 4)] + "…" * (len(text) > max(length, 4))
 
 
-def _title(findings: Findings, outcome: str) -> str:
-    return OUTCOMES[outcome].format(currency=findings.summary["currency"])
+def _title(findings: Findings, outcome: str, *, lower: bool = False) -> str:
+    title = OUTCOMES[outcome].lower() if lower else OUTCOMES[outcome]
+    return title.format(currency=findings.summary["currency"])
 
 
 def _in_money(findings: Findings, text: str) -> str:

@@ -27,7 +27,7 @@ def write_report(findings: Findings, grid: Grid, path: Path, *, still: Image | N
     summary = findings.summary
     varied = {"frontier": ["costs.budget"], "sweep": summary["runs"][0]["values"]}.get(findings.kind, [])
     unused = (".level", "uncertainty", "solver.compare_rules", *varied)
-    sections = {
+    sections: dict[str, list[str]] = {
         "The answer": [
             alert(words.unfinished(findings)),
             tiles(tables.headlines(findings)),
