@@ -112,16 +112,16 @@ def _iterate(
             pull[j] += at_j
             pull[k] += at_k
         by_money = by_land = 0.0
-        for i in range(len(share)):
+        for n in range(len(share)):
             slope = (
-                effect[i]
-                + money * (outlay[i] + pull[i] / areas[i])
+                effect[n]
+                + money * (outlay[n] + pull[n] / areas[n])
                 + land
-                + stiffness[i] * (share[i] - origin[i])
+                + stiffness[n] * (share[n] - origin[n])
             )
-            new = min(max(share[i] - slope / (money * inertia[i] + stiffness[i]), lower[i]), upper[i])
-            give = areas[i] * (new != share[i]) / (money * inertia[i] / _BATCH + stiffness[i])
-            by_money += give * outlay[i] * outlay[i]
+            new = min(max(share[n] - slope / (money * inertia[n] + stiffness[n]), lower[n]), upper[n])
+            give = areas[n] * (new != share[n]) / (money * inertia[n] / _BATCH + stiffness[n])
+            by_money += give * outlay[n] * outlay[n]
             by_land += give
-            ahead[i], share[i], pull[i] = 2 * new - share[i], new, 0.0
+            ahead[n], share[n], pull[n] = 2 * new - share[n], new, 0.0
     return by_money, by_land

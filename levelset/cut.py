@@ -97,17 +97,26 @@ def cut_slope(mesh: Mesh, phi: Floats, direction: Floats, prices: Prices, gain: 
     return float((integral + cost).imag.sum() * 1e30)
 
 
+@inlined
+def _charge(limit: Any, more: float) -> float:
+    """The change in a limit's penalty. `limit` holds a plain price, and the penalty's power, size, room and use."""
+    plain, power, size, room, use = limit[0], int(limit[1]), limit[2], limit[3], limit[4]
+    return plain * more + (
+        size * (max(use + more / room, 0.0) ** power - max(use, 0.0) ** power) if size else 0.0
+    )
+
+
 @compiled
 def sweep(
     points: Any, first: Any, wings: Any, wing_areas: Any, crowding: Any, areas: Any, prices: Any, area_prices: Any,
-    effect: Any, outlay: Any, stiffness: Any, weights: Any, lower: Any, upper: Any,
+    effect: Any, outlay: Any, stiffness: Any, limits: Any, money: float, land: float, lower: Any, upper: Any,
     phi: Any, moves: Any, pressure: Any, flipping: bool, backward: bool,
 ) -> float:  # fmt: skip
     """Try to move phi at each node in turn, keep the moves that lower the model cost, and return how much they did.
 
     The triangles at node i are (i, *wings[w]) for w from first[i] up to first[i + 1]. Per km2 of share gained the cost
-    changes by `effect + pressure`, and `pressure` then grows by `stiffness`. `weights` holds the price of money and of
-    area and how fast each grows. With `flipping` a node also tries the other sign, which opens pieces and holes.
+    changes by `effect + pressure`, and `pressure` then grows by `stiffness`. `limits` has a row for the spend and one
+    for the area, whose slopes are about `money` and `land`. With `flipping` a node also tries the other sign, which opens pieces and holes.
     """
     gained, size = 0.0, len(phi)
     now = np.empty((np.diff(first).max(), 4))
@@ -115,10 +124,8 @@ def sweep(
     for turn in range(size):
         i = size - 1 - turn if backward else turn
         own, low, count = phi[i], first[i], first[i + 1] - first[i]
-        rent = (weights[0] * area_prices[i] + weights[1]) * (
-            1.0 if own > 0 else 0.5
-        )  # People may crowd the node.
-        tempted = flipping and (effect[i] + pressure[i] + weights[0] * outlay[i] + rent < 0) != (own > 0)
+        rent = (money * area_prices[i] + land) * (1.0 if own > 0 else 0.5)  # People may crowd the node.
+        tempted = flipping and (effect[i] + pressure[i] + money * outlay[i] + rent < 0) != (own > 0)
         if abs(moves[i]) < _REST and not tempted:
             continue
         at_edge = False
@@ -160,9 +167,7 @@ def sweep(
                     # A neighbour lies in two of the triangles, and (x + y)^2 <= 2 x^2 + 2 y^2.
                     total += gain * (effect[j] + pressure[j] + stiffness[j] * gain / areas[j])
                     spend += gain * outlay[j]
-            total += spend * (weights[0] + weights[2] * spend / 2) + area * (
-                weights[1] + weights[3] * area / 2
-            )
+            total += _charge(limits[0], spend) + _charge(limits[1], area)
             if total < best:
                 best, best_value, best_spend, best_area = total, value, spend, area
                 change, best_change = best_change, change
@@ -171,8 +176,8 @@ def sweep(
             continue
         gained -= best
         phi[i], moves[i] = best_value, min(max(1.4 * (best_value - own), -0.5), 0.5)
-        weights[0] = max(weights[0] + weights[2] * best_spend, 0.0)
-        weights[1] = max(weights[1] + weights[3] * best_area, 0.0)
+        limits[0, 4] += best_spend / limits[0, 3]
+        limits[1, 4] += best_area / limits[1, 3]
         pressure[i] += stiffness[i] * best_change[-1, 0] / areas[i]
         for w in range(count):
             for side in range(2):

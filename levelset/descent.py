@@ -10,7 +10,7 @@ Step lengths come from line searches. At the end the region is cut at H = 1/2, a
 import numpy as np
 
 from levelset.model import RegionModel
-from levelset.rounds import Regions, Rounds
+from levelset.rounds import Regions
 from levelset.search import FreeFormSearch, Stage
 from levelset.task import Limits
 from meshes.mesh import Floats, Mesh
@@ -44,10 +44,15 @@ class HeavisideRegions:
         delta = 1 / (np.pi * (1 + phi**2))
 
         def stepped(length: float) -> Floats:
-            """The curvature term is semi-implicit, as in Chan and Vese's scheme."""
-            return phi - length * delta * (gain + curvature) / (1 + length * delta * drag)
+            """The curvature term is semi-implicit, as in Chan and Vese's scheme, and no value moves far at once."""
+            reach = (1 + np.abs(phi)) / 2
+            return phi - np.clip(
+                length * delta * (gain + curvature) / (1 + length * delta * drag), -reach, reach
+            )
 
-        lengths = 2.0 ** np.arange(5, -8, -2) / max(np.average(np.abs(gain), weights=mesh.node_areas), 1e-300)
+        lengths = 2.0 ** np.arange(15, -8, -2) / max(
+            np.average(np.abs(gain), weights=mesh.node_areas), 1e-300
+        )
         return min(map(stepped, lengths), key=lambda trial: model.change(self.measure(trial)))
 
     def _gradients(self, values: Floats) -> Floats:
@@ -79,9 +84,6 @@ class DescentSearch(FreeFormSearch):
             phi = np.sin(np.pi * mesh.points / max(4 * mesh.spacing, size / 8) + 0.1).prod(axis=1)
         return phi
 
-    def _hand_over(self, stage: str, rounds: Rounds) -> Floats:
-        return self._level_set()
-
     def _level_set(self) -> Floats:
         phi = self.position.region
         if self.stage != "descent":
@@ -89,4 +91,4 @@ class DescentSearch(FreeFormSearch):
         share, sharp = self._regions("descent").measure(phi).share, self._sharp
         # A limit may keep H under 1/2 everywhere, so then the blurred region's own area is tried as well.
         limited = self.position.goal.budget or self.position.goal.area
-        return self._best_of(self._cuts(share)) if limited else sharp.start(phi)
+        return self._best_cut(share, []) if limited else sharp.start(phi)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from meshes.mesh import Floats
+from meshes.mesh import Flags, Floats, Integers
 
 _FEW = 10  # Up to this many free districts, every choice is ranked.
 _PAIRED = 60  # Otherwise single changes are, and pairs among this many of the best.
@@ -21,7 +21,7 @@ class Moves:
     """
 
     chosen: Floats
-    free: Floats
+    free: Flags
     gains: Floats
     outlays: Floats
     areas: Floats
@@ -70,7 +70,7 @@ class Moves:
     def _path(self) -> list[Floats]:
         """The model's own descent, after 2, 4, 8, ... moves and at its end."""
         path, value = [self.chosen], 0.0
-        for _ in range(len(self.chosen)):
+        for _ in range(32):
             near = self._near(path[-1])
             changes = self.changes(near)
             if not changes.min() < value:
@@ -79,7 +79,7 @@ class Moves:
         return [path[-1], *(path[2**power] for power in range(1, (len(path) - 1).bit_length()))]
 
     @staticmethod
-    def _flipped(choice: Floats, indices: Floats) -> Floats:
+    def _flipped(choice: Floats, indices: Integers) -> Floats:
         choices, rows = np.tile(choice, (len(indices), 1)), np.arange(len(indices))[:, None]
         choices[rows, indices] = 1 - choices[rows, indices]
         return choices

@@ -1,7 +1,8 @@
 """The search for whole districts.
 
-It starts from the districts that the free-form plan mostly covers. A model ranks the choices nearby, the best of them
-are tried with their controls optimised, and the search moves on when one is better. It ends when none of the best is.
+It starts from the districts that the free-form plan mostly covers. A model ranks the choices nearby, and the best is
+tried with its controls optimised. If it is better the search moves there; if not, the model is corrected by what was
+found. The search ends after a run of failures, which for a few districts includes every single change.
 """
 
 from collections.abc import Callable
@@ -35,9 +36,12 @@ class DistrictSearch:
         self._use(with_step(task.problems, coarse_step(task.problems[0])))
         self._chosen, self._efforts = self._first_choice(free_form)
         self._tried: list[Floats] = []
-        self._score, self._failures, self._queue = np.inf, 0, np.array([self._chosen])
+        self._score, self._failures = np.inf, 0
+        model: Floats = np.zeros((3, len(self._chosen)))
+        self._gains, self._outlays, self._errors = model
         # With few districts one of them changes much, and the model ranks less well.
-        self._patience = 40 if self._free.sum() <= 16 else 12
+        self._few = self._free.sum() <= 16
+        self._patience = int(self._free.sum()) + 24 if self._few else 12
 
     @property
     def unfinished(self) -> bool:
@@ -48,24 +52,22 @@ class DistrictSearch:
         return self._failures / self._patience
 
     def advance(self) -> None:
-        if self._failures >= self._patience or not len(self._queue):
+        chosen = self._next_choice()
+        if chosen is None:
             self.stage = "controls"
             self._use(self.task.problems)
             rounds = self._optimised(self._chosen, np.inf)
             self._efforts, self.price, self.converged = rounds.point.efforts, self._price(rounds), True
             return
-        chosen = self._queue[0]
-        rounds = self._optimised(chosen, self._score)
+        rounds, changed = self._optimised(chosen, self._score), chosen != self._chosen
         self._tried.append(chosen)
-        self._queue, self._failures = self._queue[1:], self._failures + 1
         if (score := self._value(rounds)) < self._score:
             self._chosen, self._efforts, self._score, self._failures = chosen, rounds.point.efforts, score, 0
-            self.price = self._price(rounds)
-            seen = {each.tobytes() for each in self._tried}
-            fresh = {
-                each.tobytes(): each for each in self._moves(rounds).ranked() if each.tobytes() not in seen
-            }
-            self._queue = np.array(list(fresh.values())[: self._patience])
+            self.price, self._errors[changed] = self._price(rounds), 0
+            self._gains, self._outlays = self._first_order(rounds)
+        else:
+            self._errors[changed] += (score - self._score - self._moves().changes(chosen)) / changed.sum()
+            self._failures += 1
 
     def plan(self) -> Plan:
         efforts, problem = self._efforts, self._objective.problem
@@ -79,19 +81,30 @@ class DistrictSearch:
         return district_plan(self._choice, problem, self._chosen, efforts)
 
     def save(self) -> dict[str, Any]:
-        numbers = np.array([self._score, self.price, self._failures, self.converged])
         return {
-            "numbers": numbers,
-            "chosen": self._chosen,
+            "numbers": np.array([self._score, self.price, self._failures, self.converged]),
+            "model": np.array([self._chosen, self._gains, self._outlays, self._errors]),
             "efforts": self._efforts,
             "tried": np.array(self._tried),
-            "queue": self._queue,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._score, self.price, failures, converged = saved["numbers"].tolist()
         self._failures, self.converged, self._tried = int(failures), bool(converged), list(saved["tried"])
-        self._chosen, self._efforts, self._queue = saved["chosen"], saved["efforts"], saved["queue"]
+        (self._chosen, self._gains, self._outlays, self._errors), self._efforts = (
+            saved["model"].copy(),
+            saved["efforts"],
+        )
+
+    def _next_choice(self) -> Floats | None:
+        if not self._tried:
+            return self._chosen
+        if self._failures >= self._patience:
+            return None
+        seen = {each.tobytes() for each in self._tried}
+        fresh = [each for each in self._moves().ranked() if each.tobytes() not in seen]
+        singles = [each for each in fresh if self._few and (each != self._chosen).sum() == 1]
+        return next(iter(singles + fresh), None)
 
     def _use(self, problems: Any) -> None:
         self._objective = DistrictObjective(
@@ -160,25 +173,26 @@ class DistrictSearch:
             return point.burden + point.spend
         return point.burden + budget.slope(point.spend) * (point.spend - budget.bound)
 
-    def _moves(self, rounds: Rounds) -> Moves:
-        point, budget, areas, choice = (
-            rounds.point,
-            rounds.position.goal.budget,
-            self._objective.areas,
-            self._choice,
-        )
-        slopes = self._objective.slopes(point, Goal(budget and replace(budget, price=self.price)))
-        effects, outlays = slopes.effect * areas, slopes.outlay * areas + choice.area_costs
+    def _first_order(self, rounds: Rounds) -> tuple[Floats, Floats]:
+        """Each district's gain from a change, allowing for diminishing returns, and its spend when chosen."""
+        budget, areas = rounds.position.goal.budget, self._objective.areas
+        slopes = self._objective.slopes(rounds.point, Goal(budget and replace(budget, price=self.price)))
+        effects, outlays = slopes.effect * areas, slopes.outlay * areas + self._choice.area_costs
+        return (1 - 2 * self._chosen) * (effects + self.price * outlays) + 0.15 * np.abs(effects), outlays
+
+    def _moves(self) -> Moves:
+        choice, budget = self._choice, self.task.budget
+        running = budget - self._footprint(self._chosen).cost if budget and self._chosen.any() else 0
         return Moves(
             chosen=self._chosen,
             free=self._free,
-            gains=(1 - 2 * self._chosen) * (effects + self.price * outlays) + 0.15 * np.abs(effects),
-            outlays=outlays,
+            gains=self._gains + self._errors,
+            outlays=self._outlays,
             areas=choice.areas,
             area_costs=choice.area_costs,
             borders=self._borders,
             price=self.price,
-            crowding=self.price / (3 * budget.room) if budget and point.area > 0 else 0.0,
+            crowding=self.price / (3 * running) if running > 0 else 0.0,
             budget=np.inf if self.task.budget is None else self.task.budget * (1 - 1e-4),
             max_area=np.inf if self.task.limits.max_area is None else self.task.limits.max_area * (1 + 1e-9),
         )

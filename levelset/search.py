@@ -43,6 +43,8 @@ class FreeFormSearch:
     """Call `advance` while `unfinished`, then `plan`. Between calls, `save` gives all that `restore` needs."""
 
     def __init__(self, task: Task, observe: Callable[[str, Point], None] = lambda *_: None) -> None:
+        if not task.fixed and 0 in (task.budget, task.limits.max_area):  # There is nothing to choose.
+            task = replace(task, fixed=True, shape=task.limits.include)
         self.task, self.problem, self._observe = task, mean_problem(task.problems), observe
         self.iterations, self.converged, self._index = 0, False, 0
         self._rounds: Rounds | None = None

@@ -19,8 +19,9 @@ class SharpRegions:
     """
 
     def __init__(self, mesh: Mesh, prices: Prices, lower: Floats, upper: Floats) -> None:
-        self._mesh, self._lower, self._upper = mesh, lower, upper
+        self.mesh, self._lower, self._upper = mesh, lower, upper
         self._prices, self._area_prices = np.array(prices.perimeter, float), np.array(prices.area, float)
+        self.allowed = upper > 0
         order = np.argsort(mesh.triangles.ravel(), kind="stable")
         wings = np.stack([np.roll(mesh.triangles, -1, axis=1), np.roll(mesh.triangles, -2, axis=1)], axis=2)
         self._centres, self._wings = mesh.triangles.ravel()[order], wings.reshape(-1, 2)[order]
@@ -39,29 +40,29 @@ class SharpRegions:
         steepest = np.add.reduceat(steepest[self._wings].sum(axis=1), self._first[:-1]) / (
             2 * np.diff(self._first)
         )
-        return self._tidy(np.clip(phi / np.maximum(steepest, 1e-300), -1, 1))
+        return self.tidy(np.clip(phi / np.maximum(steepest, 1e-300), -1, 1))
 
     def measure(self, phi: Floats) -> Footprint:
-        return Cut(self._mesh, phi, self._prices).footprint(self._area_prices)
+        return Cut(self.mesh, phi, self._prices).footprint(self._area_prices)
 
     def propose(self, phi: Floats, model: RegionModel) -> Floats:
-        mesh, slopes, goal = self._mesh, model.slopes, model.goal
+        mesh, slopes, goal = self.mesh, model.slopes, model.goal
         phi = self._flip_pieces(self._flip_pieces(phi, model, True), model, False)
         footprint = self.measure(phi)
         pressure, amounts = model.stiffness * (footprint.share - model.point.share), model.amounts(footprint)
-        weights = np.array([*goal.slopes(*amounts), *goal.curvatures(*amounts)])
+        limits, prices = goal.table(*amounts), goal.slopes(*amounts)
         moves, total = np.where(self._at_edge(phi), 0.2, 0.0), 0.0
         for turn in range(60):
             gained = sweep(
                 mesh.points, self._first, self._wings, self._wing_areas, self._wing_crowding, mesh.node_areas,
                 self._prices, self._area_prices,
-                slopes.effect, slopes.outlay, model.stiffness, weights, self._lower, self._upper,
+                slopes.effect, slopes.outlay, model.stiffness, limits, *prices, self._lower, self._upper,
                 phi, moves, pressure, turn % 8 == 0, turn % 2 == 1,
             )  # fmt: skip
             total += gained
             if turn >= 3 and gained <= 0.01 * total:
                 break
-        return self._tidy(phi)
+        return self.tidy(phi)
 
     def _at_edge(self, phi: Floats) -> Floats:
         inside = phi > 0
@@ -70,7 +71,7 @@ class SharpRegions:
         )
         return np.logical_or.reduceat(differs, self._first[:-1])
 
-    def _tidy(self, phi: Floats) -> Floats:
+    def tidy(self, phi: Floats) -> Floats:
         """Away from the boundary only the sign of phi counts."""
         phi = np.clip(phi, self._lower, self._upper)
         return np.clip(
@@ -79,7 +80,7 @@ class SharpRegions:
 
     def _flip_pieces(self, phi: Floats, model: RegionModel, inside: bool) -> Floats:
         """Drop the pieces of the region, or fill those of the rest, that are not worth their boundary."""
-        mesh, member = self._mesh, (phi > 0) == inside
+        mesh, member = self.mesh, (phi > 0) == inside
         linked = member[self._centres] & member[self._wings[:, 0]]
         links = sparse.coo_array(
             (np.ones(linked.sum()), (self._centres[linked], self._wings[linked, 0])), (mesh.size,) * 2

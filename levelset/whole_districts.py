@@ -10,7 +10,7 @@ from scipy import sparse
 from levelset.region import Region
 from levelset.task import Plan, Task
 from meshes.districts import Districts
-from meshes.mesh import Floats, Geometry
+from meshes.mesh import Flags, Floats, Geometry
 from meshes.overlay import interpolation
 from spatial.efforts import to_levels
 from spatial.objective import Objective, Observer, Point, mean_problem
@@ -74,7 +74,7 @@ class DistrictChoice:
         )
         return sparse.csr_array((matrix + matrix.T) / 2)
 
-    def _touching(self, limit: Geometry) -> Floats:
+    def _touching(self, limit: Geometry) -> Flags:
         """The districts that hold part of a limit, other than a sliver between two drawings of one border."""
         touching, parts = np.zeros(len(self.areas), bool), shapely.get_parts(limit)
         part, district = shapely.STRtree(self._polygons).query(parts, "intersects")

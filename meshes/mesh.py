@@ -11,6 +11,7 @@ from scipy import sparse
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
 Geometry: TypeAlias = shapely.Geometry
 
 
@@ -37,7 +38,7 @@ class Mesh:
     @cached_property
     def node_areas(self) -> Floats:
         """The lumped mass matrix: the integral of each hat function."""
-        return np.bincount(self.triangles.ravel(), np.repeat(self.triangle_areas / 3, 3), self.size)
+        return np.bincount(self.triangles.ravel(), np.repeat(self.triangle_areas, 3), self.size) / 3
 
     @cached_property
     def node_spacing(self) -> Floats:

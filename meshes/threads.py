@@ -20,14 +20,16 @@ os.environ.setdefault("GOMP_SPINCOUNT", "2000")
 _SMALLEST_SHARE = 3000  # Indices. Waking a thread for fewer costs more than it saves.
 _local = threading.local()
 _pool = threading.Lock()  # Numba's fallback thread pool serves one caller at a time.
-_process = os.getpid()  # OpenMP does not survive a fork.
+_most = [int(vars(numba.config)["NUMBA_NUM_THREADS"])]
+if hasattr(os, "register_at_fork"):  # OpenMP does not survive a fork.
+    os.register_at_fork(after_in_child=lambda: _most.insert(0, 1))
 
 
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     """Use at most `count` threads in this block; None leaves the limit as it is."""
     before = available_threads()
-    _local.count = min(count or before, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    _local.count = count or before
     try:
         yield
     finally:
@@ -35,9 +37,7 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 def available_threads() -> int:
-    if os.getpid() != _process:
-        return 1
-    return int(getattr(_local, "count", numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
+    return min(_most[0], getattr(_local, "count", _most[0]))
 
 
 def _in_parts(parts: int, size: int, *arguments: Any) -> None:
@@ -57,7 +57,7 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
     in_parts = threaded(FunctionType(code, {"loop": loop, "numba": numba, "__name__": function.__module__}))
 
     def run(size: int, *arguments: Any) -> None:
-        parts = min(available_threads(), size // _SMALLEST_SHARE)
+        parts = 1 if size < 2 * _SMALLEST_SHARE else min(available_threads(), size // _SMALLEST_SHARE)
         if parts > 1 and _pool.acquire(blocking=False):
             try:
                 in_parts(parts, size, *arguments)

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from meshes.mesh import Floats
+
 _POWER = 5
 _TIGHTENING = 0.6
 
@@ -40,7 +44,9 @@ class Limit:
 
     def repriced(self, amount: float) -> "Limit":
         price = min(max(self.slope(amount), self.price / 10), self.price * 10)
-        return replace(self, price=price, slack=max(1, self.slack * _TIGHTENING * min(self.use(amount), 1)))
+        use = self.use(amount)  # Well over 1, the search has not caught up with the last tightening.
+        slack = self.slack if use > 1.6 else max(1, self.slack * _TIGHTENING * min(use, 1))
+        return replace(self, price=min(price, 1e60), slack=slack)
 
     def at_stake(self, amount: float) -> float:
         """Roughly what is lost by scaling a plan of this amount to meet the bound."""
@@ -70,6 +76,14 @@ class Goal:
         return self.budget.curvature(spend) if self.budget else 0.0, self.area.curvature(
             area
         ) if self.area else 0.0
+
+    def table(self, spend: float, area: float) -> Floats:
+        """The charge as numbers, for compiled code: a plain price, and the penalty's power, size, room and use."""
+        rows = np.array([[1.0, 0, 0, 1, 0], [0.0, 0, 0, 1, 0]])
+        for row, limit, amount in zip(rows, (self.budget, self.area), (spend, area), strict=True):
+            if limit:
+                row[:] = 0, _POWER, limit.price * limit.room / _POWER, limit.room, limit.use(amount)
+        return rows
 
     def repriced(self, spend: float, area: float) -> "Goal":
         return Goal(self.budget and self.budget.repriced(spend), self.area and self.area.repriced(area))

@@ -56,7 +56,8 @@ class Step:
         self._arrays = (_rows(efforts), _rows(slopes), _rows(curvatures), weights, memory.changes, order)
         products = np.zeros((-(-size // _BLOCK), 2, PAIRS, PAIRS + 1))
         _products(size, *self._arrays, products)
-        self._scale, self._mix = _two_loops(*products.sum(axis=0), len(order))
+        sy, yy = products.sum(axis=0)
+        self._scale, self._mix = _two_loops(sy, yy, len(order))
 
     def take(self, length: float) -> tuple[Floats, float]:
         """The new efforts, and the change in the objective that the slopes predict."""

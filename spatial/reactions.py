@@ -79,7 +79,8 @@ def advance_people(
     for first in range(start, stop, _BLOCK):
         base, count = np.uint64(first), np.uint64(min(_BLOCK, stop - first))
         if arriving:
-            for i in range(base, base + count):
+            for k in range(count):
+                i = base + k
                 mosquitoes[i] = survival[i] * max(diffused[i], 0.0) + born[i]
         for k in range(count):
             force[k] = mosquitoes[base + k] / population[base + k]
@@ -98,7 +99,8 @@ def advance_people(
             days_outside[i] += weight * y_out
             infected[i] = population[i] * (share[i] * y_in + (1 - share[i]) * y_out)
         if saved.shape[1]:
-            for i in range(base, base + count):
+            for k in range(count):
+                i = base + k
                 saved[MOSQUITOES, i], saved[INSIDE, i], saved[OUTSIDE, i] = (
                     mosquitoes[i],
                     inside[i],
@@ -123,12 +125,14 @@ def reverse_people(
     for first in range(start, stop, _BLOCK):
         base, count = np.uint64(first), np.uint64(min(_BLOCK, stop - first))
         if weight > 0:
-            for i in range(base, base + count):
+            for k in range(count):
+                i = base + k
                 surviving = survival[i] * diffused[i]
                 by_births = saved[BORN, i] * (birth_slope[i] * (p[i] + diffused[i]) + half_step * p[i])
                 by_mortality[i] += by_births - half_step * saved[MOSQUITOES, i] * surviving
                 p[i] = surviving
-            for i in range(base, base + count):
+            for k in range(count):
+                i = base + k
                 q_inside[i] += onward[i] + weight * (illness + per_cure * treatment[i])
                 q_outside[i] += onward[i] + weight * illness
                 by_share[i] += onward[i] * (np.float64(saved[INSIDE, i]) - saved[OUTSIDE, i])

@@ -171,5 +171,5 @@ class Accounts:
         for name, spend in once.items():
             rows["spend_" + name] = np.zeros(rows["infections"].shape)
             rows["spend_" + name][0] = spend
-        rows["spend"] = sum(rows["spend_" + name] for name in (*CONTROLS, *once))
+        rows["spend"] = np.sum([rows["spend_" + name] for name in (*CONTROLS, *once)], axis=0)
         self.costs = replace(self.costs, **{name: self.total("spend_" + name) for name in CONTROLS})

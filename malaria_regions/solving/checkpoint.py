@@ -74,7 +74,7 @@ def _identity(setup: Setup, task: Task) -> dict[str, Any]:
         if isinstance(value, dict):
             for name, each in value.items():
                 add(f"{key}.{name}".lstrip("."), each)
-        elif isinstance(value, list):
+        elif isinstance(value, list) and any(isinstance(each, dict) for each in value):
             add(key, dict(enumerate(value)))
         elif key not in _FREE and not key.startswith("uncertainty"):
             identity[key] = Path(value).name if key.endswith(".file") else value
@@ -87,5 +87,5 @@ def _identity(setup: Setup, task: Task) -> dict[str, Any]:
         "the start": task.start.levels if task.start else np.empty(0),
     }
     return identity | {
-        name: hashlib.sha256(np.ascontiguousarray(each)).hexdigest() for name, each in arrays.items()
+        name: hashlib.sha256(np.ascontiguousarray(each).data).hexdigest() for name, each in arrays.items()
     }

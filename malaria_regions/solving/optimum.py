@@ -29,7 +29,7 @@ def optimum_record(
     resume: bool = False,
 ) -> Record:
     task, solver = make_task(setup, start), setup.scenario.solver
-    searching = Searching(task, solver.method, checkpoint and Checkpoint(checkpoint, setup, task))
+    searching = Searching(task, solver.method, Checkpoint(checkpoint, setup, task) if checkpoint else None)
     searching.run(progress=progress, resume=resume)
     answer = searching.answer()
     del searching  # and its memory
@@ -46,7 +46,7 @@ def answer_record(setup: Setup, task: Task, answer: Answer) -> Record:
     summary |= {"method": solver.method, "gradient_evaluations": len(answer.history)}
     summary["warnings"] += answer.warnings
     if task.budget is not None:
-        summary["budget"] = _budget(setup, accounts, task.budget)
+        summary["budget"] = _budget(setup, accounts, task.budget, summary["averted"])
     if answer.free_form:
         summary["whole_districts"] = _against_free_form(setup, task, answer.plan, answer.free_form, summary)
     if solver.compare_rules and answer.status != "interrupted" and summary["spend"] > 0:
@@ -55,7 +55,7 @@ def answer_record(setup: Setup, task: Task, answer: Answer) -> Record:
     return plan_record("optimize", setup, accounts, summary, answer.history)
 
 
-def _budget(setup: Setup, accounts: Accounts, budget: float) -> dict[str, Any]:
+def _budget(setup: Setup, accounts: Accounts, budget: float, averted: dict[str, float]) -> dict[str, Any]:
     """At the optimum every use of one more unit of money is equally good, so try it on running the controls harder."""
     problem, plan, spend = setup.problem, accounts.plan, accounts.total("spend")
 
@@ -69,11 +69,18 @@ def _budget(setup: Setup, accounts: Accounts, budget: float) -> dict[str, Any]:
         0,
     )
     extra = more.total("spend") - spend
-    per_unit = {
-        f"{name}_per_unit": (accounts.total(name) - more.total(name)) / extra if extra > 1e-9 * spend else 0.0
-        for name in ("infected_days", "infections")
+    days = (
+        (accounts.total("infected_days") - more.total("infected_days")) / extra
+        if extra > 1e-9 * spend
+        else 0.0
+    )
+    return {
+        "limit": budget,
+        "share_used": spend / budget if budget else 1.0,
+        "infected_days_per_unit": days,
+        # Only illness is averted alike by every use, so infections are taken in the plan's own proportion.
+        "infections_per_unit": days * averted["infections"] / averted["infected_days"] if days > 0 else 0.0,
     }
-    return {"limit": budget, "share_used": spend / budget if budget else 1.0, **per_unit}
 
 
 def _against_free_form(

@@ -35,7 +35,8 @@ def plan_summary(setup: Setup, accounts: Accounts, status: str) -> dict[str, Any
         totals = {name: accounts.total(prefix + name) for name in ("infected_days", "infections")}
         return totals | {"prevalence": {when: float(each.sum() / people) for when, each in ends.items()}}
 
-    summary = setup.summary(status) | {"steps": accounts.problem.schedule.steps, "gradient_evaluations": 0}
+    summary = setup.summary(status)
+    summary |= {"steps": accounts.problem.schedule.steps, "gradient_evaluations": 0}
     summary["cost"] = {"total": costs.burden + spend, "illness": costs.illness, "final": costs.final}
     summary["cost"] |= {kind: accounts.total(f"spend_{kind}") for kind in SPEND_KINDS}
     summary |= {

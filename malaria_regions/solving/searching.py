@@ -69,7 +69,13 @@ class Searching:
 
     def _answer(self) -> Answer:
         search = self._whole or (self._whole_search({}) if self._task.districts else self._free)
-        status = "interrupted" if self._interrupted else "converged" if search.converged else "not_converged"
+        status = (
+            "interrupted"
+            if self._interrupted
+            else "converged"
+            if search.converged and self._free.converged
+            else "not_converged"
+        )
         history = pd.DataFrame(self._history, columns=["stage", "illness", "spend"])
         history.insert(0, "evaluation", history.index + 1)
         history.insert(2, "cost", history["illness"] + history["spend"])

@@ -54,7 +54,11 @@ class Setup:
 
     def summary(self, status: str) -> dict[str, Any]:
         """The keys that every command reports."""
-        summary = {"name": self.scenario.name, "currency": self.scenario.currency, "status": status}
+        summary: dict[str, Any] = {
+            "name": self.scenario.name,
+            "currency": self.scenario.currency,
+            "status": status,
+        }
         summary |= check_summary(self.inputs) | {"warnings": list(self.warnings), "notes": []}
         observed, people = self.inputs.prevalence, self.problem.people
         if observed is not None and self.fitted is not None:

@@ -40,9 +40,10 @@ def make_task(setup: Setup, start: Record | None = None, problems: Sequence[Prob
         limits=_disjoint(setup.limits),
         fixed=scenario.region.fixed,
         budget=costs.budget,
-        start=start and _earlier_plan(start, setup),
-        start_price=start
-        and costs.illness * start.summary.get("budget", {}).get("infected_days_per_unit", 0),
+        start=_earlier_plan(start, setup) if start else None,
+        start_price=costs.illness * start.summary.get("budget", {}).get("infected_days_per_unit", 0)
+        if start
+        else None,
         districts=setup.inputs.districts if scenario.region.whole_districts else None,
         tolerance=scenario.solver.tolerance,
         max_iterations=scenario.solver.max_iterations,
