@@ -90,7 +90,8 @@ def _variation(triangles: Any, gradients: Any, share: Any) -> float:
 @compiled
 def _iterate(
     triangles: Any, gradients: Any, dual_steps: Any, inertia: Any, areas: Any, lower: Any, upper: Any,
-    effect: Any, outlay: Any, stiffness: Any, origin: Any, money: float, land: float, share: Any, ahead: Any, duals: Any,
+    effect: Any, outlay: Any, stiffness: Any, origin: Any, money: float, land: float,
+    share: Any, ahead: Any, duals: Any,
 ) -> tuple[float, float]:  # fmt: skip
     """A batch of iterations. Returns how much spend and area fall over a batch, per unit rise in their prices."""
     pull = np.zeros(len(share))

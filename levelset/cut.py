@@ -58,7 +58,7 @@ def _cut_all(points: Any, triangles: Any, prices: Any, phi: Any) -> Any:
 
 
 class Cut:
-    """Per triangle: `hats`, the integrals (3, m) of its corners' hat functions over the region, and the boundary's cost.
+    """Per triangle: `hats` (3, m), its corners' hat functions integrated over the region, and the boundary's cost.
 
     Per node: the `share` of its people and the `area_share` of its land that are in the region.
     """
@@ -109,7 +109,8 @@ def _charge(limit: Any, more: float) -> float:
 @compiled
 def sweep(
     points: Any, first: Any, wings: Any, wing_areas: Any, crowding: Any, areas: Any, prices: Any, area_prices: Any,
-    effect: Any, outlay: Any, stiffness: Any, limits: Any, money: float, land: float, lower: Any, upper: Any,
+    effect: Any, outlay: Any, stiffness: Any,
+    limits: Any, money: float, land: float, lower: Any, upper: Any,
     phi: Any, moves: Any, pressure: Any, flipping: bool, backward: bool,
 ) -> float:  # fmt: skip
     """Try to move phi at each node in turn, keep the moves that lower the model cost, and return how much they did.

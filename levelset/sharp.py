@@ -14,8 +14,8 @@ from spatial.problem import Prices
 class SharpRegions:
     """Lowers the model by moving phi node by node, and by dropping whole pieces and filling whole holes.
 
-    The perimeter has a kink wherever the boundary crosses a node. Trial moves step over those kinks, where a line search
-    along one gradient for the whole boundary would be held up by the worst of them.
+    The perimeter has a kink wherever the boundary crosses a node. Trial moves step over those kinks, where a line
+    search along one gradient for the whole boundary would be held up by the worst of them.
     """
 
     def __init__(self, mesh: Mesh, prices: Prices, lower: Floats, upper: Floats) -> None:

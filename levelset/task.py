@@ -63,7 +63,7 @@ class Limits:
         return Region.of(region.mesh, polygon)
 
     def fitted(self, phi: Floats, prices: Prices, money: float | None) -> Region:
-        """`region(phi)`, shrunk if it is too large or if, at the prices of area and perimeter, it costs over `money`."""
+        """`region(phi)`, shrunk if it is too large or if its area and perimeter cost more than `money`."""
         mesh, region = self.include.mesh, self.region(phi)
 
         def excess(region: Region) -> float:

@@ -10,12 +10,12 @@ from typing import Any
 import numba
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
-_FAST = {"reassoc", "contract", "arcp", "nsz"}
+FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
-        settings = {"error_model": "numpy", "nogil": True, "fastmath": _FAST, **options}
+        settings = {"error_model": "numpy", "nogil": True, "fastmath": FAST, **options}
         try:
             return numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # No folder at all is writable: compile at every start.

@@ -26,10 +26,15 @@ def sigmoid(z: Any, a21: Any, a22: Any, shape: Any) -> tuple[Any, Any]:
     return a21 * z * w * damping, 2 * a21 * w * damping * damping
 
 
+def root(base: Any, degree: Any) -> Any:
+    """For a base and a degree of at least 1. Compiled code has a faster one in its place."""
+    return base ** (1 / degree)
+
+
 def heterogeneous(z: Any, a21: Any, a22: Any, shape: Any) -> tuple[Any, Any]:
     """Gamma-distributed biting of variance v: h = a22 ((1 + v a21 z / a22)^(1/v) - 1)."""
     base = 1 + shape * a21 * z / a22
-    power = base ** (1 / shape)
+    power = root(base, shape)
     return a22 * (power - 1), a21 * power / base
 
 

@@ -21,8 +21,10 @@ import numpy as np
 from meshes.jit import compiled, inlined
 from meshes.threads import shared_loop
 from ode_models import responses
+from spatial.roots import vectorise_root
 
 _BLOCK = 512  # Nodes. Scratch arrays of this length stay in the first-level cache.
+vectorise_root(responses.root)
 _linear, _saturating, _sigmoid, _heterogeneous = map(inlined, responses.RESPONSES.values())
 
 # The rows of a saved step.

@@ -1,7 +1,7 @@
 """The cost of a plan, and its exact gradient from the discrete adjoint.
 
-A plan is here a `share` of each node's people who live in the region, and `levels` of shape (3, periods, nodes). The costs of
-the region's area and perimeter depend on its geometry, and are left to the caller.
+A plan is here a `share` of each node's people who live in the region, and `levels` of shape (3, periods, nodes).
+The costs of the region's area and perimeter depend on its geometry, and are left to the caller.
 """
 
 from collections.abc import Callable

@@ -64,7 +64,7 @@ class Stepper:
     def forward(
         self, state: State, seasons: Floats, days: tuple[Floats, Floats], saved: Floats | None = None
     ) -> None:
-        """A step per entry of `seasons`. Adds the integrals of prevalence to `days`, and fills `saved` for `backward`."""
+        """A step per entry of `seasons`. Adds prevalence's integrals to `days`, and fills `saved` for the adjoint."""
         size, steps = self._problem.mesh.size, len(seasons)
         for stage in range(steps + 1):
             slot = _NOT_SAVED if saved is None else saved[stage]
@@ -96,7 +96,7 @@ class Stepper:
         by_levels: Floats,
         by_share: Floats,
     ) -> None:
-        """Adds the period's effect through the state to `by_levels`, whose first row is for mortality, and `by_share`."""
+        """Adds the effects through the state to `by_share` and to `by_levels`, whose first row is for mortality."""
         size, steps, prices, half = (
             self._problem.mesh.size,
             len(seasons),

@@ -66,7 +66,7 @@ def _columns_of_one(*choices: sparse.csr_array) -> sparse.csr_array:
 
 
 class Accounts:
-    """Runs a plan and the baseline. `rows[name]` is of shape (periods, districts), or (periods, 1) without districts."""
+    """Runs a plan and the baseline. `rows[name]` has a row per period, and a column per district or just one."""
 
     def __init__(
         self, problem: Problem, plan: Plan, districts: Districts | None, trajectory_bytes: float

@@ -212,13 +212,13 @@ def _fit_warnings(problem: Problem, observed: Floats, fitted: Floats) -> list[st
     warnings, people = [], problem.people
     if (beyond := np.average(observed > highest_fit(problem), weights=people)) > 1e-4:
         warnings.append(
-            f"data.prevalence: for {beyond:.1%} of the people it is above {highest_fit(problem):.3g}, the most that the "
-            f'"{problem.response.name}" response is fitted to, and was fitted as that'
+            f"data.prevalence: for {beyond:.1%} of the people it is above {highest_fit(problem):.3g}, the most "
+            f'that the "{problem.response.name}" response is fitted to, and was fitted as that'
         )
     if (error := np.average(np.abs(fitted - observed), weights=people)) > 0.03:
         warnings.append(
-            f"data.prevalence: the fit is off by {100 * error:.1f} points on average; the map may be more detailed than "
-            "model.diffusion and kernel.scale_km allow"
+            f"data.prevalence: the fit is off by {100 * error:.1f} points on average; the map may be more "
+            "detailed than model.diffusion and kernel.scale_km allow"
         )
     if problem.response.name == "sigmoid":
         rising = problem.start_mosquitoes / problem.population / problem.response.shape

@@ -17,6 +17,8 @@ from meshes.mesh import Geometry, Mesh
 from meshes.overlay import interpolation
 from spatial.problem import CONTROLS, Problem
 
+_UNFIX = "change one, or set region.fixed = false"
+
 
 def make_task(setup: Setup, start: Record | None = None, problems: Sequence[Problem] | None = None) -> Task:
     """With `problems`, the task is to be best on average over them and not for the setup's own."""
@@ -80,11 +82,11 @@ def _require_feasible(task: Task, scenario: Scenario) -> None:
     if task.fixed:
         if missing := _overlap(problem.mesh, shapely.difference(limits.include.polygon, least.polygon)):
             raise InputError(
-                f"region.include: {missing:,.4g} km² of it lie outside the fixed region.shape; change one, or set region.fixed = false"
+                f"region.include: {missing:,.4g} km² of it lie outside the fixed region.shape; " + _UNFIX
             )
         if barred := _overlap(problem.mesh, shapely.intersection(limits.exclude.polygon, least.polygon)):
             raise InputError(
-                f"region.exclude: {barred:,.4g} km² of it lie inside the fixed region.shape; change one, or set region.fixed = false"
+                f"region.exclude: {barred:,.4g} km² of it lie inside the fixed region.shape; " + _UNFIX
             )
     if task.districts:
         choice = DistrictChoice(task)
@@ -96,7 +98,8 @@ def _require_feasible(task: Task, scenario: Scenario) -> None:
         least, key = choice.region(choice.required), f"the whole districts of {key}"
     if limits.max_area is not None and least.area > limits.max_area * (1 + 1e-9):
         raise InputError(
-            f"region.max_area_km2: {limits.max_area:,.6g} is less than the {least.area:,.6g} km² of {key}; raise it or include less"
+            f"region.max_area_km2: {limits.max_area:,.6g} is less than the {least.area:,.6g} km² of {key}; "
+            "raise it or include less"
         )
     if task.budget is not None and (cost := least.footprint(problem.prices).cost) > task.budget:
         raise InputError(

@@ -14,8 +14,10 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.optimize import brentq
 
 from meshes.jit import inlined
-from meshes.mesh import Floats, Mesh
+from meshes.mesh import Floats, Integers, Mesh
 from meshes.threads import shared_loop
+
+_VECTOR = 16
 
 
 def grid_spacing(mesh: Mesh, scale: float) -> float:
@@ -46,14 +48,15 @@ class GridBlur:
         self._down = _spline(fraction[first, 1])
         self._cells = np.zeros(self._first_cell[-1])
 
-        shape = (row.max() + 4 + reach, column.max() + 4 + reach)
+        shape = (row.max() + 4 + reach, (column.max() + 4 + reach) // 8 * 8 + 8 + _VECTOR)
         left, right = np.full(shape[0], shape[1]), np.zeros(shape[0], np.int64)
         for k in range(4):
             np.minimum.at(left, self._line_row + k, self._line_column)
             np.maximum.at(right, self._line_row + k, self._line_column + widths)
-        self._touched = np.column_stack([left, right])
+        self._touched = _spans(left, right)
         window = 2 * reach + 1
-        self._needed = np.column_stack([minimum_filter1d(left, window), maximum_filter1d(right, window)])
+        self._needed = _spans(minimum_filter1d(left, window), maximum_filter1d(right, window))
+        self._row_lines = np.searchsorted(self._line_row, np.arange(shape[0])[:, None] + [-3, 1])
         # Threads get ranges of nodes. Each row of the grid goes with the first node at or above it.
         self._row_node = np.minimum(np.searchsorted(row, np.arange(shape[0]) - 1), mesh.size - 1)
         self._half_blurred, self._blurred = np.zeros(shape), np.zeros(shape)
@@ -63,9 +66,16 @@ class GridBlur:
         nodes = (self._first_node, self._first_cell, self._cell, self._across, self._cells)
         lines = (self._line_row, self._line_column, self._down)
         _scatter(size, values, before, *nodes)
-        _blur_across(size, rows, self._first_cell, self._cells, *lines, self._taps, self._needed, half)
+        _blur_across(
+            size, rows, self._row_lines, self._first_cell, self._cells, *lines, self._taps, self._needed, half
+        )
         _blur_down(size, rows, half, self._taps, self._touched, self._blurred)
         _gather(size, self._blurred, *lines, *nodes, after, out, keep)
+
+
+def _spans(left: Integers, right: Integers) -> Integers:
+    """The first cell and the length of each row's work, in whole vectors so that no loop has a slow remainder."""
+    return np.column_stack([left, -(-np.maximum(right - left, 0) // _VECTOR) * _VECTOR])
 
 
 def _spline(t: Floats) -> Floats:
@@ -74,8 +84,8 @@ def _spline(t: Floats) -> Floats:
 
 
 def _taps(variance: float) -> Floats:
-    """One side of a sampled Gaussian whose sum is 1 and whose variance is exact. The loops take pairs of taps."""
-    offsets = np.arange(2 * int(np.ceil(1.9 * np.sqrt(variance) - 0.45)) + 1)
+    """One side of a sampled Gaussian whose sum is 1 and whose variance is exact. The loops take four taps at a time."""
+    offsets = np.arange(4 * int(np.ceil(0.95 * np.sqrt(variance) - 0.25)) + 1)
 
     def taps(width: float) -> Floats:
         weights = np.exp(-(offsets**2) / (2 * width))
@@ -117,47 +127,57 @@ def _scatter(
 
 @shared_loop
 def _blur_across(
-    start: int, stop: int, row_node: Any, first_cell: Any, cells: Any,
+    start: int, stop: int, row_node: Any, row_lines: Any, first_cell: Any, cells: Any,
     line_row: Any, line_column: Any, down: Any, taps: Any, needed: Any, grid: Any,
 ) -> None:  # fmt: skip
-    summed = np.zeros(grid.shape[1])
+    width, flat = grid.shape[1], grid.reshape(-1)
+    summed = np.zeros(width)
     for row in _between(row_node, start, stop):
-        lines = _between(line_row, row - 3, row + 1)
-        if lines.start == lines.stop:
+        if row_lines[row, 0] == row_lines[row, 1]:
             continue
-        for line in lines:
-            weight, source = down[line, row - line_row[line]], np.uint64(first_cell[line])
-            target = np.uint64(line_column[line])
-            for k in range(np.uint64(first_cell[line + 1]) - source):
-                summed[target + k] += weight * cells[source + k]
-        left, right = needed[row]
-        _convolve(summed, left, 1, taps, grid[row, left:right])
-        summed[left:right] = 0
+        for line in range(np.uint64(row_lines[row, 0]), np.uint64(row_lines[row, 1])):
+            weight, source = down[line, np.uint64(row - line_row[line])], np.uint64(first_cell[line])
+            target, count = np.uint64(line_column[line]), np.uint64(first_cell[line + np.uint64(1)]) - source
+            if count == 4:  # A lone node, for which a loop of unknown length is mostly overhead.
+                for j in range(4):
+                    summed[target + np.uint64(j)] += weight * cells[source + np.uint64(j)]
+            else:
+                for k in range(count):
+                    summed[target + k] += weight * cells[source + k]
+        left, length = needed[row, 0], needed[row, 1]
+        _convolve(summed, left, 1, taps, flat, row * width + left, length)
+        for k in range(np.uint64(length)):
+            summed[np.uint64(left) + k] = 0
 
 
 @shared_loop
 def _blur_down(start: int, stop: int, row_node: Any, grid: Any, taps: Any, touched: Any, out: Any) -> None:
-    flat, width = grid.reshape(-1), grid.shape[1]
+    flat, flat_out, width = grid.reshape(-1), out.reshape(-1), grid.shape[1]
     for row in _between(row_node, start, stop):
-        left, right = touched[row]
-        if left < right:
-            _convolve(flat, row * width + left, width, taps, out[row, left:right])
+        first = row * width + touched[row, 0]
+        if touched[row, 1]:
+            _convolve(flat, first, width, taps, flat_out, first, touched[row, 1])
 
 
 @inlined
-def _convolve(values: Any, centre: int, stride: int, taps: Any, out: Any) -> None:
-    for tap in range(1, len(taps), 2):
-        near, far = tap * stride, (tap + 1) * stride
-        a, b = np.uint64(centre - near), np.uint64(centre + near)
-        c, d = np.uint64(centre - far), np.uint64(centre + far)
-        inner, outer, middle, own = taps[tap], taps[tap + 1], taps[0], np.uint64(centre)
+def _convolve(values: Any, centre: int, stride: int, taps: Any, out: Any, target: int, count: int) -> None:
+    own, at = np.uint64(centre), np.uint64(target)
+    for tap in range(1, len(taps), 4):
+        step = np.uint64(stride)
+        a1, b1 = np.uint64(centre - tap * stride), np.uint64(centre + tap * stride)
+        a2, a3, a4 = a1 - step, a1 - step - step, a1 - step - step - step
+        b2, b3, b4 = b1 + step, b1 + step + step, b1 + step + step + step
+        w0, w1, w2, w3, w4 = taps[0], taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
         if tap == 1:
-            for k in range(np.uint64(len(out))):
-                sides = inner * (values[a + k] + values[b + k]) + outer * (values[c + k] + values[d + k])
-                out[k] = middle * values[own + k] + sides
+            for k in range(np.uint64(count)):
+                near = w1 * (values[a1 + k] + values[b1 + k]) + w2 * (values[a2 + k] + values[b2 + k])
+                far = w3 * (values[a3 + k] + values[b3 + k]) + w4 * (values[a4 + k] + values[b4 + k])
+                out[at + k] = w0 * values[own + k] + near + far
         else:
-            for k in range(np.uint64(len(out))):
-                out[k] += inner * (values[a + k] + values[b + k]) + outer * (values[c + k] + values[d + k])
+            for k in range(np.uint64(count)):
+                near = w1 * (values[a1 + k] + values[b1 + k]) + w2 * (values[a2 + k] + values[b2 + k])
+                far = w3 * (values[a3 + k] + values[b3 + k]) + w4 * (values[a4 + k] + values[b4 + k])
+                out[at + k] += near + far
 
 
 @shared_loop
