@@ -20,6 +20,7 @@ from spatial.perron import Operator, inverse_screened, perron
 from spatial.problem import Problem
 
 TOLERANCE = 1e-6
+_CYCLE_TOLERANCE = 2e-4  # The harmonics that are left out matter as much.
 
 
 class Linearised:
@@ -54,6 +55,7 @@ class Linearised:
             ]
             return np.fft.irfft(harmonics, days, axis=0, norm="forward").ravel() if count else harmonics[0]
 
+        tolerance = max(tolerance, _CYCLE_TOLERANCE) if count else tolerance
         return float(np.sqrt(self._perron(generation, days, None, tolerance)[0]))
 
     def principal(self, epsilon: float) -> tuple[float, Floats]:

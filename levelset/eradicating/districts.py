@@ -9,7 +9,8 @@ from meshes.overlay import hat_integral_matrix
 from spatial.eradicability import Linearised
 from spatial.problem import Problem
 
-_TRIALS = 300  # beyond those of the first pass; enough to try every subset of eight districts
+_ALWAYS_PROVEN = 8  # districts that could each be dropped
+_EFFORT = 1_000_000  # with more of them: trials beyond the first pass, times nodes
 
 
 def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice) -> tuple[Floats, bool]:
@@ -32,7 +33,8 @@ def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice)
     intensity = hats @ (problem.transmission / problem.mortality) / np.maximum(areas, 1e-100)
     order = [each for each in free[np.argsort(intensity[free])] if suffices(without(choice.allowed, each))]
     undecided = np.r_[np.cumsum(areas[order][::-1])[::-1], 0]
-    best, branches, trials = choice.allowed, [(choice.allowed, 0)], len(order) + _TRIALS
+    trials = 2 ** len(order) if len(order) <= _ALWAYS_PROVEN else len(order) + 1 + _EFFORT // mesh.size
+    best, branches = choice.allowed, [(choice.allowed, 0)]
     while branches and trials:
         chosen, depth = branches.pop()
         if areas @ chosen < areas @ best:
