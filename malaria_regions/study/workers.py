@@ -1,6 +1,6 @@
 """Where runs are done: in this process, in others on this machine, or on a Dask cluster."""
 
-import logging
+import asyncio
 import numbers
 import os
 import re
@@ -9,7 +9,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
@@ -192,15 +192,23 @@ def _distributed() -> Any:
 
 def _connect(address: str) -> Any:
     distributed = _distributed()
-    before = logging.root.manager.disable
-    logging.disable(logging.CRITICAL)  # Dask would log a traceback beside our one line.
+
+    async def kind() -> Any:
+        security = distributed.Security().get_connection_args("client")
+        async with distributed.rpc(address, connection_args=security, timeout=_CONNECT_SECONDS) as peer:
+            return (await peer.identity())["type"]
+
+    # A Client would wait for ever on a port that accepts and says nothing.
+    # This asks from another thread, since a notebook's has an event loop already.
     try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        with ThreadPoolExecutor(1) as thread:
+            found = thread.submit(asyncio.run, asyncio.wait_for(kind(), _CONNECT_SECONDS)).result()
+        if found == "Scheduler":
+            return distributed.Client(address, set_as_default=False)
+        cause = f"it is a {found}"
     except Exception as error:
         cause = "nothing answered" if isinstance(error, OSError) else f"{error!s:.120}"
-        raise InputError(
-            f"scheduler: cannot connect to a Dask scheduler at {address} ({cause}); "
-            "check the address that `dask scheduler` printed"
-        ) from None
-    finally:
-        logging.disable(before)
+    raise InputError(
+        f"scheduler: cannot connect to a Dask scheduler at {address} ({cause}); "
+        "check the address that `dask scheduler` printed"
+    )
