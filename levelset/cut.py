@@ -117,7 +117,8 @@ def sweep(
 
     The triangles at node i are (i, *wings[w]) for w from first[i] up to first[i + 1]. Per km2 of share gained the cost
     changes by `effect + pressure`, and `pressure` then grows by `stiffness`. `limits` has a row for the spend and one
-    for the area, whose slopes are about `money` and `land`. With `flipping` a node also tries the other sign, which opens pieces and holes.
+    for the area, whose slopes are about `money` and `land`. With `flipping` a node also tries the other sign,
+    which opens pieces and holes.
     """
     gained, size = 0.0, len(phi)
     now = np.empty((np.diff(first).max(), 4))

@@ -1,0 +1,82 @@
+"""Peak memory on a large mesh, memory over many gradients, and what a second start does. Each has its own process."""
+
+import argparse
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import psutil
+from numba.core import event
+
+import malaria_regions as mr
+from levelset.taylor import trial_plan
+from malaria_regions.solving.setup import set_up
+from runs.benchmarks.timing import say, with_nodes
+from spatial.solver import Solver
+
+
+def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
+    large, small = with_nodes(scenario, 12.6 * options.nodes), with_nodes(scenario, options.nodes / 4)
+    _alone(_second_start, small)
+    say("a second start", _alone(_second_start, small))
+    imports = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "malaria_regions", "--help"],
+        capture_output=True,
+        text=True,
+    ).stderr
+    say(
+        "numerical libraries that --help imports",
+        str(sum(f" {name}\n" in imports for name in ("numpy", "scipy", "numba", "sympy"))),
+    )
+    say("after 5 and after 50 gradients", _alone(_many_gradients, with_nodes(scenario, options.nodes)))
+    say("one gradient, from the files", _alone(_one_gradient, large))
+    say("a whole optimisation, saved", _alone(_optimisation, large))
+
+
+def _alone(work: Callable[[mr.Scenario], str], scenario: mr.Scenario) -> str:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(work, scenario).result()
+
+
+def _peak() -> str:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB at most"
+
+
+def _second_start(scenario: mr.Scenario) -> str:
+    with event.install_recorder("numba:compile") as recorder:
+        mr.optimize(scenario)
+    return f"{len(recorder.buffer) // 2} functions compiled; {_peak()}"
+
+
+def _many_gradients(scenario: mr.Scenario) -> str:
+    problem = set_up(scenario).problem
+    solver, (_, share, levels), sizes = Solver(problem), trial_plan(problem), []
+    for _ in range(50):
+        solver.costs(share, levels)
+        solver.gradient()
+        sizes.append(psutil.Process().memory_info().rss / 1e9)
+    return f"{sizes[4]:.3f} and {sizes[-1]:.3f} GB"
+
+
+def _one_gradient(scenario: mr.Scenario) -> str:
+    problem = set_up(scenario).problem
+    solver, (_, share, levels), began = Solver(problem), trial_plan(problem), time.perf_counter()
+    solver.costs(share, levels)
+    solver.gradient()
+    return f"{problem.mesh.size:,} nodes, {time.perf_counter() - began:.0f} s, {_peak()}"
+
+
+def _optimisation(scenario: mr.Scenario) -> str:
+    began, result = time.perf_counter(), mr.optimize(scenario)
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(folder)
+    summary = result.summary
+    return (
+        f"{summary['status']}, saving {summary['saving']:.5g}, {time.perf_counter() - began:.0f} s, {_peak()}"
+    )

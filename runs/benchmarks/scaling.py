@@ -1,0 +1,45 @@
+"""How the time of a gradient grows with the nodes and with the kernel's scale."""
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+import malaria_regions as mr
+from malaria_regions.solving.setup import set_up
+from runs.benchmarks.timing import gradient_seconds, per_node_and_step, say, with_nodes
+
+
+def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
+    rows = []
+    for factor in (0.1, 0.25, 1, 3, 10):
+        problem = set_up(with_nodes(scenario, factor * options.nodes)).problem
+        duration = gradient_seconds(problem, 5 if factor <= 1 else 2)
+        rows.append((problem.mesh.size, duration, per_node_and_step(problem, duration)))
+        say(f"{problem.mesh.size:,} nodes", f"{duration:.3f} s, {rows[-1][2]:.0f} ns per node and step")
+    say("per node and step, largest mesh over smallest", f"{rows[-1][2] / rows[0][2]:.2f}")
+    if options.plot:
+        _plot(scenario.name, np.array(rows), options.plot)
+
+    problem, times = set_up(with_nodes(scenario, options.nodes)).problem, []
+    for scale in (2, 5, 10, 20, 50):
+        times.append(
+            gradient_seconds(replace(problem, kernel_shape=replace(problem.kernel_shape, scale=scale)))
+        )
+        say(f"kernel scale {scale} km", f"{per_node_and_step(problem, times[-1]):.0f} ns per node and step")
+    say("slowest scale over fastest", f"{max(times) / min(times):.2f}")
+
+
+def _plot(name: str, rows: np.ndarray, path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    axes, (nodes, durations, _) = figure.subplots(), rows.T
+    axes.loglog(nodes, durations[2] * nodes / nodes[2], "--", color="0.6", label="in proportion to the nodes")
+    axes.loglog(nodes, durations, "o-", color="#0072b2", label="measured")
+    axes.set(xlabel="nodes", ylabel="seconds", title=f"One gradient, {name}")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    figure.savefig(path, dpi=120)
