@@ -9,7 +9,7 @@ from scipy.special import ive
 from meshes.mesh import Floats, Mesh
 from meshes.threads import shared_loop
 
-_SLOWED_SHARE = 0.002
+_SLOWED_SHARE = 0.0005
 _STIFF = 40
 
 
@@ -30,7 +30,7 @@ class Diffusion:
     Chebyshev series of the exponential takes over, whose length grows only as the root of m.
 
     The few tiny cells along a border would set m for everyone. Their exchange is slowed to once a substep instead,
-    as long as that takes under 0.2% off the diffusion, by area and by people.
+    as long as the mean slowing is under 0.05%, by area and by people.
     """
 
     def __init__(self, mesh: Mesh, spread: float, population: Floats) -> None:
