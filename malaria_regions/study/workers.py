@@ -57,10 +57,7 @@ class Processes:
 
     def submit(self, function: Callable[..., Any], *arguments: Any, again: bool) -> Any:
         if again:  # One death ends a whole pool. Alone, the job that caused it can harm no other.
-            pool = self._pool(1)
-            future = pool.submit(function, *arguments)
-            pool.shutdown(wait=False)
-            return future
+            return self._pool(1, idle_seconds=5).submit(function, *arguments)
         try:
             return self._shared.submit(function, *arguments)
         except BrokenExecutor:
@@ -74,8 +71,10 @@ class Processes:
         for pool in self._pools:
             pool.shutdown(kill_workers=True)
 
-    def _pool(self, size: int) -> Any:
-        pool = loky.ProcessPoolExecutor(size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    def _pool(self, size: int, idle_seconds: float | None = None) -> Any:
+        pool = loky.ProcessPoolExecutor(
+            size, timeout=idle_seconds, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
         self._pools.append(pool)
         return pool
 

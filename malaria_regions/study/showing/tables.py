@@ -53,7 +53,7 @@ def effects(findings: Findings) -> list[str]:
         return []
     names = list(summary["effects"][0]["range"])
     rows = [
-        (each["key"], ", ".join(shown(row["value"]) for row in each["values"]), *each["range"].values())
+        (each["key"], "; ".join(shown(row["value"]) for row in each["values"]), *each["range"].values())
         for each in summary["effects"]
     ]
     others = "as in the scenario" if summary["alone"] else "averaged over their values"
@@ -132,7 +132,7 @@ def _by_district(findings: Findings) -> tuple[list[Column], list[tuple[Any, ...]
     figures = {Column("People", in_digits): groups["population"].mean()}
     if findings.kind == "frontier":
         for title, reached in (
-            ("First reached", covered >= 0.01),
+            ("1% of its people covered", covered >= 0.01),
             ("Half of its people covered", covered >= CHOSEN),
         ):
             column = Column(
