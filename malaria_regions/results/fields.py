@@ -44,7 +44,7 @@ _MEANINGS = {
     "perimeter_cost": Meaning("Cost of perimeter", "{currency} km-1", "{currency} per km"),
     "level_set": Meaning("Level set", "1", "positive inside the region", "PuOr", "signed"),
     "region_share": Meaning(
-        "Share in the region", "1", "share of the land around a node", "Blues", "percent"
+        "Share in the region", "1", "share of the people around a node", "Blues", "percent"
     ),
     "adjoint_mosquitoes": Meaning("Cost of one more infectious mosquito", "{currency}", "{currency}"),
     "adjoint_people": Meaning("Cost of one more infected person", "{currency}", "{currency}"),

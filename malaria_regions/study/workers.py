@@ -185,7 +185,7 @@ def _distributed() -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError('scheduler: needs Dask; pip install "malaria-regions[cluster]"') from None
+        raise InputError('scheduler: needs Dask; pip install "dask[distributed]"') from None
     return distributed
 
 

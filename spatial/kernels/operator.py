@@ -74,7 +74,8 @@ class Kernel:
         if normalize and len(mixture) == 1:
             wanted: list[Floats] = [self._ones]
         else:
-            coarsest = np.quantile(mesh.node_spacing, 0.99)
+            # A sum over the nodes errs at the border, which matters less if it only weights the terms.
+            coarsest = np.quantile(mesh.node_spacing, 0.99) * (1 if normalize else 3)
             wanted = [
                 weight * (np.minimum(mass, 1) if scale > coarsest else mass_on_land(mesh, scale))
                 for (weight, scale), mass in zip(mixture, summed, strict=True)

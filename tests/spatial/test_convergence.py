@@ -67,6 +67,12 @@ def test_second_order_in_space():
     assert observed == pytest.approx(2, abs=0.1)
 
 
+def test_second_order_in_space_and_time_together():
+    spacings = [2.0, 1.0, 0.5, 0.25]
+    observed = order(spacings, [errors(spacing, round(80 / spacing)) for spacing in spacings])
+    assert observed == pytest.approx(2, abs=0.1)
+
+
 def test_second_order_in_time():
     """The discrete Laplacian makes the spraying rough along the border, so steps must resolve every mode."""
     steps = np.array([160, 320, 640])

@@ -102,8 +102,8 @@ def test_an_unnormalised_gaussian_loses_what_crosses_the_border(scale):
 
     delivered = Kernel(mesh, KernelShape("gaussian", scale, False)).apply(np.ones(mesh.size))
     assert mesh.node_areas @ mass_on_land(mesh, scale) == pytest.approx(kept(60) * kept(40), rel=5e-4)
-    # A kernel as wide as the spacing is summed over the nodes, with the trapezoid rule's error at the border.
-    assert mesh.node_areas @ delivered == pytest.approx(kept(60) * kept(40), rel=0.01 if scale >= 2 else 5e-4)
+    # A wide kernel's mass is its own sum over the nodes, with the grid's error.
+    assert mesh.node_areas @ delivered == pytest.approx(kept(60) * kept(40), rel=2e-3 if scale > 6 else 5e-4)
 
 
 @pytest.mark.parametrize("shape", ["gaussian", "exponential", "local"])
