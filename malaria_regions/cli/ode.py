@@ -1,6 +1,8 @@
 """`malaria-regions ode ...`: the homogeneous models."""
 
+import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,7 +121,7 @@ def optimize(
     """Find the optimal controls, with their states and adjoints."""
     output = Output(as_json, quiet)
     chosen, folder = _open(model, values, out, "optimize", output)
-    with output.working("Optimising"):
+    with _spinner(output, "Optimising"):
         result = ode_models.optimize(chosen, strategy, method=method, tolerance=tolerance)
     files = {"trajectory.csv": result.table, "trajectory.png": result.plot()}
     files |= {f"rival_{index}.csv": rival.table for index, rival in enumerate(result.rivals, 1)}
@@ -139,7 +141,7 @@ def compare(
     """Optimise every strategy, and rank them by cost-effectiveness."""
     output = Output(as_json, quiet)
     chosen, folder = _open(model, values, out, "compare", output)
-    with output.working("Optimising each strategy"):
+    with _spinner(output, "Optimising each strategy"):
         result = ode_models.compare(chosen, method=method, tolerance=tolerance)
     files = {"strategies.csv": result.table, "strategies.png": result.plot()}
     _finish(output, folder, result.summary, words.comparison(result.summary), files)
@@ -187,6 +189,11 @@ def derive(
     text = files["conditions.tex" if latex else "conditions.txt"]
     summary = result.summary | ({"latex": text} if latex else {})
     _finish(Output(as_json, quiet), folder, summary, text, files)
+
+
+def _spinner(output: Output, text: str) -> AbstractContextManager[None]:
+    """Only for someone watching: the work is too short to announce in a log."""
+    return output.working(text) if sys.stderr.isatty() else nullcontext()
 
 
 def _read(name: str, values: list[str] | None) -> "Model":

@@ -25,9 +25,12 @@ def solve(problem: Problem, tolerance: float) -> list[Candidate]:
     run, most = (problem.implicit, MOST_SWEEPS // 25) if stiff else (problem.explicit, MOST_SWEEPS)
     times = np.linspace(0, problem.horizon, (ROWS if stiff else steps) + 1)
     while True:
-        start = run(times, resample(path.times, path.controls, times))
-        last, used = _iterate(problem, run, start, tolerance / 10, most - sweeps)
-        path, sweeps = problem.follow(times, last.controls, tolerance), sweeps + used
+        path = run(times, resample(path.times, path.controls, times))
+        # A saddle meets the conditions too. Pressing on for a few sweeps slides off it.
+        for goal, limit in ((tolerance / 10, most), (tolerance / 1000, 20), (tolerance / 10, most)):
+            path, used = _iterate(problem, run, path, goal, min(limit, most - sweeps))
+            sweeps += used
+        path = problem.follow(times, path.controls, tolerance)
         error = path.gaps.sum() / problem.at_stake(path.cost)
         if error <= tolerance or sweeps >= most or 2 * len(times) > _MOST_STEPS:
             return [Candidate(path, error, sweeps, "all at 0")]
@@ -77,7 +80,7 @@ def _iterate(
     most: int,
     ends: Sequence[Path] = (),
 ) -> tuple[Path, int]:
-    share, sweeps, recent, cheapest = 0.5, 1, [path.cost], path
+    share, sweeps, recent, cheapest = 0.5, 0, [path.cost], path
     while sweeps < most and share > 1e-9:
         if not path.gaps.sum() > tolerance * problem.at_stake(path.cost):
             return path, sweeps
@@ -85,13 +88,15 @@ def _iterate(
             if end.cost <= path.cost and np.abs(path.controls - end.controls).max() < 0.1:
                 return end, sweeps
         move = path.best - path.controls
-        trial, sweeps = run(path.times, path.controls + share * move), sweeps + 1
+        trial, sweeps = run(path.times, np.clip(path.controls + share * move, 0, problem.upper)), sweeps + 1
         if not (trial.cost < max(recent) and _sound(trial)):
             share /= 2
             continue
         change = move - (trial.best - trial.controls)
         along = np.vdot(move, change)
-        share = min(1.0, share * along / np.vdot(change, change) if along > 0 else 2 * share)
+        # Along a flat valley a move may overshoot, but not while the basin is still being chosen.
+        longest = 1 if trial.gaps.sum() > 1e-4 * problem.at_stake(trial.cost) else 100
+        share = min(longest, share * along / np.vdot(change, change) if along > 0 else 3 * share)
         path, recent = trial, [*recent[-4:], trial.cost]
         cheapest = min(cheapest, path, key=lambda each: each.cost)
     return cheapest, sweeps

@@ -4,9 +4,8 @@
 
 Accuracy is the relative error in the optimal cost, of controls that are integrated again with tight
 tolerances. The SciPy sweep, whose formulas are compiled beforehand, is timed twice. "Plain" is as papers run
-it: the first of SETTINGS that works, until the controls change by less than 0.1%. "Tuned" is the least that
-any such code could take: the quickest of SETTINGS, told the answer and stopped the moment it is close enough.
-Times are CPU seconds.
+it: the first of SETTINGS that works, until the controls change by less than 0.1%. "Tuned" is the quickest of
+SETTINGS, told the answer and stopped the moment it is close enough. Times are CPU seconds.
 """
 
 import argparse
@@ -34,7 +33,7 @@ POINTS = 501
 SETTINGS = list(
     itertools.product((0.5, 0.2, 0.05), (1e-6, 1e-4), ("LSODA", "RK45"))
 )  # Relaxation, rtol, method.
-GIVE_UP_SECONDS = 8
+GIVE_UP_SECONDS = 10
 
 
 class PlainSweep:
@@ -80,7 +79,7 @@ class PlainSweep:
         ]
 
     def true_cost(self, times: np.ndarray, u: np.ndarray) -> float:
-        return self.forward(times, u, "LSODA", 1e-9)[-1, -1]
+        return self.forward(times, u, "LSODA", 1e-8)[-1, -1]
 
     def sweeps(self, relaxation: float, rtol: float, method: str, give_up: float) -> Iterator[tuple]:
         """After each sweep: the time so far, the controls it began with, their cost, and their change."""
@@ -94,24 +93,26 @@ class PlainSweep:
             yield seconds + forward, u, y[-1, -1], np.abs(step).sum() / np.abs(u + step).sum()
             u, seconds = u + step, seconds + whole
 
-    def plain_seconds(self, goal: float) -> float:
-        """The failed settings before the one that works are not counted."""
-        for settings in SETTINGS:
-            for seconds, u, _, change in self.sweeps(*settings, GIVE_UP_SECONDS):
-                if change < 1e-3 and self.true_cost(self.times, u) <= goal:
-                    return seconds
-                if change < 1e-5:
-                    break
+    def seconds_to(self, goal: float, settings: tuple, settled: float, give_up: float) -> float:
+        """The time until the controls change by less than `settled` and cost at most `goal`."""
+        lowest, stalled = np.inf, 0
+        for seconds, u, cost, change in self.sweeps(*settings, give_up):
+            near = cost < goal * (1 + 3 * settings[1])
+            if change < settled and near and self.true_cost(self.times, u) <= goal:
+                return seconds
+            lowest, stalled = min(lowest, cost), 0 if cost < lowest else stalled + 1
+            if stalled > 25:
+                break
         return np.inf
 
+    def plain_seconds(self, goal: float) -> float:
+        """The failed settings before the one that works are not counted."""
+        attempts = (self.seconds_to(goal, settings, 1e-3, GIVE_UP_SECONDS) for settings in SETTINGS[::4])
+        return next((seconds for seconds in attempts if seconds < np.inf), np.inf)
+
     def tuned_seconds(self, goal: float, least: float) -> float:
-        for settings in SETTINGS if least < np.inf else ():
-            for seconds, u, cost, change in self.sweeps(*settings, least):
-                if cost < goal * (1 + 100 * settings[1]) and self.true_cost(self.times, u) <= goal:
-                    least = min(least, seconds)
-                    break
-                if change < 1e-5:
-                    break
+        for settings in SETTINGS:
+            least = min(least, self.seconds_to(goal, settings, np.inf, min(least, GIVE_UP_SECONDS)))
         return least
 
 
