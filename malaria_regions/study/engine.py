@@ -125,14 +125,14 @@ def engine_for(
         require_writable(out, inputs=scenario._files())
         require_writable(Path(out, FINISHED))
     with ExitStack() as stack:
-        cluster = None if scheduler is None else stack.enter_context(on_cluster(scheduler))
+        threads = scenario.solver.threads
+        cluster = None if scheduler is None else stack.enter_context(on_cluster(scheduler, threads))
 
         def start_workers(jobs: Sequence[Job]) -> Workers:
             fitting = min(runs_that_fit(job.case.scenario, job.case.inputs.mesh.size) for job in jobs)
             # Of the jobs that follow one another, only one runs at a time.
             abreast = len(set(jobs) - {job.after for job in jobs})
-            most, threads = min(abreast, fitting), scenario.solver.threads
-            return cluster or stack.enter_context(on_this_machine(workers, most, threads))
+            return cluster or stack.enter_context(on_this_machine(workers, min(abreast, fitting), threads))
 
         shown = stack.enter_context(showing_progress(progress))
         yield Engine(None if out is None else Path(out), start_workers, shown)

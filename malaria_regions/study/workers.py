@@ -96,10 +96,10 @@ def _serve(parent: int) -> None:
 class Cluster:
     """A job carries its own data, so Dask can give it to another worker when one dies."""
 
-    slots, threads = 512, 1
+    slots = 512
 
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, threads: int) -> None:
+        self._client, self.threads = client, threads
         self._futures: list[Any] = []
 
     def submit(self, function: Callable[..., Any], *arguments: Any, again: bool) -> Any:
@@ -153,10 +153,10 @@ def require_place(workers: Any, scheduler: Any) -> None:
 
 
 @contextmanager
-def on_cluster(scheduler: Any) -> Iterator[Cluster]:
+def on_cluster(scheduler: Any, threads: int | None) -> Iterator[Cluster]:
     """A user's own Client is left open."""
     client = _connect(scheduler) if isinstance(scheduler, str) else scheduler
-    cluster = Cluster(client)
+    cluster = Cluster(client, threads or 1)
     try:
         yield cluster
     finally:

@@ -39,13 +39,13 @@ def main() -> None:
     free = mr.optimize(scenario.replace({"costs.budget": None})).summary  # This also compiles.
     print(f"{free['name']}, {free['nodes']:,} nodes, {loky.cpu_count()} cores")
     budgets = np.linspace(0.1, 1, 10) * free["spend"]
-    middle = scenario.replace({"costs.budget": budgets[4]})
-    one, cold = timed("One optimisation, at the fifth budget", lambda: mr.optimize(middle))
+    middle = scenario.replace({"costs.budget": budgets[3]})
+    one, cold = timed("One optimisation, at the fourth budget", lambda: mr.optimize(middle))
     bare, _ = timed(
         "  without the rules", lambda: mr.optimize(middle.replace({"solver.compare_rules": False}))
     )
     ten, frontier = timed("Ten-point frontier", lambda: mr.study.frontier(scenario, budgets))
-    ratio = frontier["runs"][4]["averted"]["infected_days"] / cold["averted"]["infected_days"]
+    ratio = frontier["runs"][3]["averted"]["infected_days"] / cold["averted"]["infected_days"]
 
     vary = {"costs.perimeter": [1000, 1500, 2000, 3000], "costs.area": [200, 300, 400, 500]}
     serial, _ = timed("Sweep of 16, one worker", lambda: mr.study.sweep(scenario, vary, workers=1))
@@ -54,7 +54,7 @@ def main() -> None:
     print(
         f"Frontier over one optimisation: {ten / one:.2f} (target: under 5); without rules {ten / bare:.2f}"
     )
-    print(f"The frontier's fifth plan averts {ratio:.4%} of what the single optimisation does")
+    print(f"The frontier's fourth plan averts {ratio:.4%} of what the single optimisation does")
     print(f"Two workers over one: {serial / parallel:.2f} times as fast (target: 1.7 or more)")
 
 

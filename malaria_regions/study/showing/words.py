@@ -84,7 +84,9 @@ def _sweep(findings: Findings) -> list[str]:
         f"{_span(rows['infections_averted'], count)} infections."
     ]
     top, *rest = findings.summary["effects"]
-    if top["range"]["cost"] > 0:
+    if top["range"]["cost"] <= 1e-3 * rows["cost"].max():
+        lines.append("These values move the total of illness and spend by no more than 0.1%.")
+    else:
         low, *_, high = sorted(top["values"], key=lambda row: row["cost"])
         opening = f"{top['key']} matters most to the" if rest else f"{top['key']} moves the"
         lines.append(

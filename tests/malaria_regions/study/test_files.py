@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import sys
+from pathlib import Path
 
 import h5py
 import loky
@@ -81,6 +82,13 @@ def test_the_reports_slider_shows_each_budgets_region(frontier):
             find("[name=step]").send_keys(Keys.LEFT)
         assert len(images) == 4
         assert_quiet(driver, page)
+
+
+def test_a_study_saved_in_format_1_stays_readable():
+    study = mr.study.open(Path(__file__).with_name("format_1.h5.nc"))
+    assert study.table["budget"].tolist() == [1e5, 2e5]
+    assert study.table["spend"].tolist() == [run["spend"] for run in study.summary["runs"]]
+    assert "USD 200,000: spends USD 200,000" in str(study)
 
 
 def test_what_is_not_a_study_of_this_format_is_refused(frontier, tmp_path):
