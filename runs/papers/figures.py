@@ -38,5 +38,6 @@ def overlay(title: str, tables: Mapping[str, DataFrame], formulas: Sequence[str]
             dashes = ("-", "--", "-.", ":")[index % 4]
             panel.plot(table["day"], table.eval(formula), dashes, color=colour, label=label)
         panel.set(title=formula, xlabel="day")
+        panel.locator_params(axis="x", nbins=5)
     axes[0].legend()
     return figure
