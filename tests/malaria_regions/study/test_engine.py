@@ -193,5 +193,5 @@ def test_an_address_where_no_scheduler_answers_is_refused_before_any_work(monkey
         with pytest.raises(mr.InputError, match="cannot connect"):
             mr.study.sweep(town(), VARY, scheduler=address)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(mr.InputError, match=r"malaria-regions\[cluster\]"):
+        with pytest.raises(mr.InputError, match=r"needs Dask; pip install"):
             mr.study.sweep(town(), VARY, scheduler=address)
