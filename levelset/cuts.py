@@ -22,23 +22,29 @@ def through(sharp: SharpRegions, share: Floats) -> list[Floats]:
 
 
 def affordable(sharp: SharpRegions, share: Floats, infected: Floats, budget: float) -> list[Floats]:
-    """Discs whose area and perimeter take only part of the budget.
+    """Small regions whose area and perimeter take only part of the budget.
 
-    A small budget buys a thin share of a wide region, whose total variation is low, but no cut through that. The discs
-    lie where most of the infected live: in the blurred region, and on the land's border, which is not paid for.
+    A small budget buys a thin share of a wide region, whose total variation is low, but no cut through that. These lie
+    where most of the infected live: wherever that is, and as discs in the blurred region, also on the land's border,
+    which is not paid for.
     """
-    mesh, worth = sharp.mesh, infected * (share + 0.01 * share.max() + 1e-12) * sharp.allowed
-    border, discs = mesh.border_edges[:, 0], []
+    mesh, infected = sharp.mesh, infected * sharp.allowed
+    worth, border = infected * (share + 0.01 * share.max() + 1e-12), mesh.border_edges[:, 0]
     corners = border[mesh.node_areas[border] <= np.quantile(mesh.node_areas[border], 0.02)]
-    for centre in {int(nodes[worth[nodes].argmax()]) for nodes in (np.arange(mesh.size), border, corners)}:
-        distance = np.linalg.norm(mesh.points - mesh.points[centre], axis=1)
-        for part in (0.4, 0.7):
+    centres = {int(nodes[worth[nodes].argmax()]) for nodes in (np.arange(mesh.size), border, corners)}
+    depths = [
+        np.linalg.norm(mesh.points - mesh.points[centre], axis=1)
+        for centre in centres | {int(infected.argmax())}
+    ]
+    depths.append(infected.max() - infected)
 
-            def disc(radius: float, distance: Floats = distance) -> Floats:
-                return sharp.start(radius - distance)
+    def meeting(depth: Floats, cost: float) -> list[Floats]:
+        last = float(np.quantile(depth, 0.3))
+        return _meeting(
+            lambda level: sharp.start(level - depth), lambda phi: sharp.measure(phi).cost, cost, last
+        )
 
-            discs += _meeting(disc, lambda phi: sharp.measure(phi).cost, part * budget, distance.max() / 2)
-    return discs
+    return [phi for depth in depths for part in (0.15, 0.4, 0.7) for phi in meeting(depth, part * budget)]
 
 
 def filling(sharp: SharpRegions, phi: Floats, area: float) -> list[Floats]:

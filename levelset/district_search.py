@@ -20,7 +20,7 @@ from meshes.mesh import Floats
 from spatial.efforts import to_efforts, uniform_efforts
 from spatial.goal import Goal, Limit
 from spatial.objective import Footprint, Point
-from spatial.optimal_controls import spend_exactly
+from spatial.optimal_controls import spend_exactly, within_budget
 from spatial.quasi_newton import Memory
 
 
@@ -36,7 +36,7 @@ class DistrictSearch:
         self._use(with_step(task.problems, coarse_step(task.problems[0])))
         self._chosen, self._efforts = self._first_choice(free_form)
         self._tried: list[Floats] = []
-        self._score, self._failures = np.inf, 0
+        self._score, self._failures, self._ended = np.inf, 0, False
         model: Floats = np.zeros((3, len(self._chosen)))
         self._gains, self._outlays, self._errors = model
         # With few districts one of them changes much, and the model ranks less well.
@@ -45,7 +45,7 @@ class DistrictSearch:
 
     @property
     def unfinished(self) -> bool:
-        return not self.converged and len(self._tried) < self.task.max_iterations
+        return not self._ended and len(self._tried) < self.task.max_iterations
 
     @property
     def done(self) -> float:
@@ -57,7 +57,8 @@ class DistrictSearch:
             self.stage = "controls"
             self._use(self.task.problems)
             rounds = self._optimised(self._chosen, np.inf)
-            self._efforts, self.price, self.converged = rounds.point.efforts, self._price(rounds), True
+            self._efforts, self.price = rounds.point.efforts, self._price(rounds)
+            self._ended, self.converged = True, rounds.settled(self.task.tolerance)
             return
         rounds, changed = self._optimised(chosen, self._score), chosen != self._chosen
         self._tried.append(chosen)
@@ -77,19 +78,20 @@ class DistrictSearch:
                 self._choice.region(self._chosen).footprint(problem.prices), share=self._chosen
             )
             point = self._objective.point(exported, efforts, keep=False)
-            efforts = spend_exactly(self._objective, point, self.task.budget * (1 - 1e-7)).efforts
+            efforts = within_budget(self._objective, point, self.task.budget)
         return district_plan(self._choice, problem, self._chosen, efforts)
 
     def save(self) -> dict[str, Any]:
         return {
-            "numbers": np.array([self._score, self.price, self._failures, self.converged]),
+            "numbers": np.array([self._score, self.price, self._failures, self._ended, self.converged]),
             "model": np.array([self._chosen, self._gains, self._outlays, self._errors]),
             "efforts": self._efforts,
             "tried": np.array(self._tried),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._score, self.price, failures, converged = saved["numbers"].tolist()
+        self._score, self.price, failures, ended, converged = saved["numbers"].tolist()
+        self._ended = bool(ended)
         self._failures, self.converged, self._tried = int(failures), bool(converged), list(saved["tried"])
         (self._chosen, self._gains, self._outlays, self._errors), self._efforts = (
             saved["model"].copy(),

@@ -10,6 +10,7 @@ The first two run on longer time steps. A fixed region takes the place of both, 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from meshes.mesh import Floats
 from spatial.efforts import scaled, to_efforts, to_levels, uniform_efforts
 from spatial.goal import Goal, Limit
 from spatial.objective import Objective, Point, mean_problem
-from spatial.optimal_controls import ControlStep, first_limit, improve_controls, spend_exactly
+from spatial.optimal_controls import ControlStep, first_limit, improve_controls, spend_exactly, within_budget
 from spatial.quasi_newton import Memory
 
 
@@ -46,7 +47,8 @@ class FreeFormSearch:
         if not task.fixed and 0 in (task.budget, task.limits.max_area):  # There is nothing to choose.
             task = replace(task, fixed=True, shape=task.limits.include)
         self.task, self.problem, self._observe = task, mean_problem(task.problems), observe
-        self.iterations, self.converged, self._index = 0, False, 0
+        self.iterations, self.converged, self._index = 0, task.budget == 0, 0
+        self._region_price = 0.0
         self._rounds: Rounds | None = None
         self._current: tuple[bool, Objective] | None = None
         self._baselines: dict[bool, float] = {}
@@ -68,6 +70,11 @@ class FreeFormSearch:
     @property
     def price(self) -> float:
         """What a unit of money is worth in burden."""
+        budget = self.position.goal.budget
+        if self.stage == "controls" and budget and budget.room < 0.02 * budget.bound and self._region_price:
+            return (
+                self._region_price
+            )  # The money went on the region, and the controls say nothing of its worth.
         return self.position.goal.prices()[0]
 
     @cached_property
@@ -123,18 +130,20 @@ class FreeFormSearch:
         position.region, position.gains, self._index = region, [], self._index + 1
         if self.stage == "controls":  # From here on only the running costs can meet the budget.
             budget, cost = position.goal.budget, self._exported(region).footprint(self.problem.prices).cost
+            self._region_price = 0.0 if self.task.fixed else position.goal.prices()[0]
             position.goal = Goal(budget and replace(budget, base=cost))
 
     def plan(self) -> Plan:
         """The plan so far, sharp and within the limits."""
         self._rounds = None
-        region, efforts = self._exported(self._level_set()), self.position.efforts
+        region = self._exported(self._level_set())
+        efforts = self.position.efforts
         if self.task.budget is not None:
             objective = self._objective(False)
             point = objective.point(region.footprint(self.problem.prices), efforts, keep=False)
-            efforts = spend_exactly(objective, point, self.task.budget * (1 - 1e-9)).efforts
+            efforts = within_budget(objective, point, self.task.budget)
         self._current = None
-        return Plan(region, region.share, to_levels(self.problem, efforts))
+        return Plan(region, region.share, to_levels(self.problem, efforts) * (region.share > 0))
 
     def save(self) -> dict[str, Any]:
         position = self.position
@@ -147,18 +156,15 @@ class FreeFormSearch:
             "efforts": position.efforts,
             "changes": position.memory.changes,
             "limits": np.array(limits, float),
-            "caution": np.array(position.caution),
+            "numbers": np.array([position.caution, self._region_price]),
             "gains": np.array(position.gains),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._index, self.iterations, count, converged = saved["counts"].tolist()
         goal = Goal(*(Limit(*numbers) if any(numbers) else None for numbers in saved["limits"].tolist()))
-        memory, caution, self.converged = (
-            Memory(saved["changes"], count),
-            float(saved["caution"]),
-            bool(converged),
-        )
+        memory, self.converged = Memory(saved["changes"], count), bool(converged)
+        caution, self._region_price = saved["numbers"].tolist()
         self.position = Position(
             saved["region"], saved["efforts"], goal, memory, caution, saved["gains"].tolist()
         )
@@ -210,7 +216,34 @@ class FreeFormSearch:
         rivals = [limits.level_set_bounds[0]] if self.task.budget is None else []
         if limits.max_area is not None:
             rivals += cuts.filling(self._sharp, phi, limits.max_area)
-        return self._best_of([phi, *rivals], Goal(self.position.goal.budget)) if rivals else phi
+        goal = Goal(self.position.goal.budget)
+        return self._or_everywhere(
+            self._best_of([phi, *rivals], [self.position.efforts], goal) if rivals else phi, goal
+        )
+
+    def _or_everywhere(self, phi: Floats, goal: Goal) -> Floats:
+        """All the land has no perimeter to pay, which no small move reveals. It needs controls of its own to win."""
+        task, position, whole = self.task, self.position, self.task.limits.level_set_bounds[1]
+        ours, theirs = self._sharp.measure(phi), self._sharp.measure(whole)
+        feasible = theirs.area <= (task.limits.max_area or np.inf) and theirs.cost < (task.budget or np.inf)
+        if not (feasible and 0.25 * theirs.area < ours.area < 0.999 * theirs.area):
+            return phi
+        objective = self._objective(True)
+        merit = objective.point(ours, position.efforts, keep=False).merit(goal)
+        position.memory.count = 0
+        rival = Rounds(
+            objective, OneRegion(theirs), Position(whole, position.efforts, goal, position.memory), 0
+        )
+        for _ in range(4):
+            rival.advance(2)
+            rival.position.goal = goal
+            if not merit < rival.point.merit(goal) < merit + rival.position.gains[-1]:
+                break
+        position.memory.count = 0
+        if rival.point.merit(goal) >= merit:
+            return phi
+        position.efforts = rival.point.efforts
+        return whole
 
     def _level_set(self) -> Floats:
         if self.stage != "relaxed":
@@ -220,27 +253,34 @@ class FreeFormSearch:
         return self._best_cut(self.position.region[: self.problem.mesh.size], given)
 
     def _best_cut(self, share: Floats, rivals: list[Floats]) -> Floats:
-        level_sets, budget = cuts.through(self._sharp, share), self.task.budget
-        if budget is not None and not all(
-            0 < self._sharp.measure(phi).cost < 0.7 * budget for phi in level_sets
-        ):
-            infected = self.problem.population * self.problem.start_prevalence
-            level_sets += cuts.affordable(self._sharp, share, infected, budget)
-        return self._best_of(level_sets + rivals, self.position.goal)
+        level_sets, budget, people = cuts.through(self._sharp, share), self.task.budget, self.problem.people
+        efforts = [self.position.efforts]
+        if budget is not None:
+            thin = people @ share**2 < 0.6 * (people @ share)
+            if thin or not all(0 < self._sharp.measure(phi).cost < 0.7 * budget for phi in level_sets):
+                infected = self.problem.population * self.problem.start_prevalence
+                level_sets += cuts.affordable(self._sharp, share, infected, budget)
+                # The controls of a thin share suit these regions badly, so plain ones are tried too.
+                efforts.append(uniform_efforts(self.problem, self.problem.mesh.size, 0.2))
+        return self._best_of(level_sets + rivals, efforts, self.position.goal)
 
-    def _best_of(self, level_sets: list[Floats], goal: Goal) -> Floats:
-        objective, efforts = self._objective(self._stages()[self._index].coarse), self.position.efforts
+    def _best_of(self, level_sets: list[Floats], efforts: list[Floats], goal: Goal) -> Floats:
+        """The best level set. The efforts with which it won, scaled to any budget, become the position's."""
+        objective = self._objective(self._stages()[self._index].coarse)
 
-        def merit(phi: Floats) -> float:
+        def judged(phi: Floats, efforts: Floats) -> tuple[float, Floats, Floats]:
             footprint = self._sharp.measure(phi)
             if goal.budget and footprint.cost > goal.budget.bound:
-                return np.inf
+                return np.inf, phi, efforts
             point = objective.point(footprint, efforts, keep=False)
-            if goal.budget and goal.budget.use(point.spend) > 1.3:
-                point = spend_exactly(objective, point, goal.budget.bound, 0.2)
-            return point.merit(goal)
+            if goal.budget and not 0.7 < point.spend / goal.budget.bound < 1.2:
+                point = spend_exactly(objective, point, goal.budget.bound, 0.1)
+            return point.merit(goal), phi, point.efforts
 
-        return min(level_sets, key=merit)
+        _, phi, self.position.efforts = min(
+            starmap(judged, product(level_sets, efforts)), key=lambda each: each[0]
+        )
+        return phi
 
     def _exported(self, phi: Floats) -> Region:
         if self.task.fixed:

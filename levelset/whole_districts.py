@@ -31,14 +31,11 @@ class DistrictChoice:
         )
         self.areas = self.districts.area.sum(axis=1)
         self.area_costs = self.districts.area @ problem.prices.area
+        self.required = self._touching(task.limits.include.polygon)
+        self.allowed = ~self._touching(task.limits.exclude.polygon)
         if task.fixed:
-            self.required = (
-                shapely.area(shapely.intersection(self._polygons, task.shape.polygon)) > self.areas / 2
-            )
-            self.allowed = self.required
-        else:
-            self.required = self._touching(task.limits.include.polygon)
-            self.allowed = ~self._touching(task.limits.exclude.polygon)
+            covered = shapely.area(shapely.intersection(self._polygons, task.shape.polygon)) > self.areas / 2
+            self.required, self.allowed = self.required | covered, self.allowed & covered
 
     def region(self, chosen: Floats) -> Region:
         if not chosen.any():
@@ -80,8 +77,9 @@ class DistrictChoice:
         part, district = shapely.STRtree(self._polygons).query(parts, "intersects")
         common = shapely.intersection(parts[part], self._polygons[district])
         smaller = np.minimum(shapely.area(parts[part]), self.areas[district])
-        thick = ~shapely.is_empty(shapely.buffer(common, -self._mesh.spacing / 4))
-        touching[district[thick | (shapely.area(common) > smaller / 5)]] = True
+        depth = np.minimum(self._mesh.spacing / 4, np.sqrt(self.areas) / 10)
+        deep = shapely.intersects(common, shapely.buffer(self._polygons, -depth)[district])
+        touching[district[deep | (shapely.area(common) > smaller / 5)]] = True
         return touching
 
 
@@ -107,7 +105,7 @@ def on_nodes(districts: Districts, chosen: Floats, levels: Floats) -> tuple[Floa
 
 
 def district_plan(choice: DistrictChoice, problem: Problem, chosen: Floats, efforts: Floats) -> Plan:
-    levels = to_levels(problem, efforts)
+    levels = to_levels(problem, efforts) * chosen
     return Plan(choice.region(chosen), *on_nodes(choice.districts, chosen, levels), chosen, levels)
 
 

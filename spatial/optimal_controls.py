@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from meshes.mesh import Floats
 from spatial.efforts import HIGHEST, scaled
 from spatial.goal import Goal, Limit
 from spatial.objective import Objective, Point, Slopes
@@ -78,6 +79,18 @@ def spend_exactly(objective: Objective, point: Point, budget: float, closeness: 
         if change and trial.spend > fixed:
             power = float(np.clip(np.log((trial.spend - fixed) / running) / change, 0.05, 2))
     return under[1] if under else objective.point(point.footprint, scaled(point.efforts, 0), keep=False)
+
+
+def within_budget(objective: Objective, point: Point, budget: float) -> Floats:
+    """The final efforts: those that just keep the budget, but none beyond what helps."""
+    if point.burden == 0:
+        return np.ones(point.efforts.shape)
+    spent = spend_exactly(objective, point, budget * (1 - 1e-7))
+    return (
+        point.efforts
+        if point.spend <= budget * (1 - 1e-7) and point.burden <= spent.burden
+        else spent.efforts
+    )
 
 
 def first_limit(averted: float, bound: float, amount: float, base: float) -> Limit:

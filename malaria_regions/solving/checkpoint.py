@@ -49,6 +49,9 @@ class Checkpoint:
             self._due = time.monotonic() + max(2, 20 * (time.monotonic() - began))
 
     def load(self) -> dict[str, Any]:
+        """Empty if nothing was saved."""
+        if not self._path.exists():
+            return {}
         try:
             with np.load(self._path) as file:
                 arrays = dict(file)
@@ -84,7 +87,7 @@ def _identity(setup: Setup, task: Task) -> dict[str, Any]:
     identity["the version of malaria-regions"] = versions()["malaria-regions"]
     arrays = {
         "the mesh": setup.inputs.mesh.points,
-        "the start": task.start.levels if task.start else np.empty(0),
+        "the start": task.start.levels * task.start.share if task.start else np.empty(0),
     }
     return identity | {
         name: hashlib.sha256(np.ascontiguousarray(each).data).hexdigest() for name, each in arrays.items()

@@ -13,6 +13,8 @@ def explanations(task: Task, summary: dict[str, Any]) -> list[str]:
             f"The search stopped unfinished after solver.max_iterations = {task.max_iterations}. The plan keeps every "
             "limit and its figures are true, but a better one may exist."
         )
+    if summary["baseline"]["infected_days"] == 0 and region["pieces"]:
+        return [*notes, "Nobody is infected, so no control is used."]
     if task.fixed:
         if summary["saving"] < 0 and task.budget is None:
             notes.append(
@@ -37,6 +39,11 @@ def explanations(task: Task, summary: dict[str, Any]) -> list[str]:
         notes.append("The region is hardly more than region.include: no other place is worth its cost.")
     if limits.max_area is not None and region["area_km2"] >= 0.99 * limits.max_area:
         notes.append("The region is as large as region.max_area_km2 allows.")
+    ranked = [rule for name, rule in summary.get("rules", {}).items() if name != "everywhere"]
+    if task.budget and not task.districts and any((rule["margin"] or 0) < -0.01 for rule in ranked):
+        notes.append(
+            "A usual rule does better, so this plan is only a local optimum; try a finer mesh or another start."
+        )
     if task.budget is not None and summary["spend"] < 0.98 * task.budget:
         notes.append("Part of the budget is left, because no more spending was found that would avert more.")
     return notes
@@ -53,6 +60,8 @@ def _why_empty(task: Task, summary: dict[str, Any], reachable: float) -> str:
         task.districts or task.limits.max_area < task.shape.mesh.spacing**2
     ):
         return "nothing within region.max_area_km2 is worth its cost, or can be afforded"
+    if task.budget == 0:
+        return "costs.budget is 0"
     if task.budget is not None:
         unit = "whole district" if task.districts else "region that this mesh can show"
         return f"costs.budget does not cover the area and perimeter of any useful {unit}; raise it or refine the mesh"

@@ -16,7 +16,6 @@ from malaria_regions.solving.outcome import account_for, plan_record, plan_summa
 from malaria_regions.solving.searching import Answer, Searching
 from malaria_regions.solving.setup import Setup
 from malaria_regions.solving.tasks import make_task
-from spatial.efforts import scaled, to_efforts, to_levels
 from spatial.problem import CONTROLS
 
 
@@ -46,7 +45,7 @@ def answer_record(setup: Setup, task: Task, answer: Answer) -> Record:
     summary |= {"method": solver.method, "gradient_evaluations": len(answer.history)}
     summary["warnings"] += answer.warnings
     if task.budget is not None:
-        summary["budget"] = _budget(setup, accounts, task.budget, summary["averted"])
+        summary["budget"] = _budget(task.budget, answer, summary)
     if answer.free_form:
         summary["whole_districts"] = _against_free_form(setup, task, answer.plan, answer.free_form, summary)
     if solver.compare_rules and answer.status != "interrupted" and summary["spend"] > 0:
@@ -55,32 +54,15 @@ def answer_record(setup: Setup, task: Task, answer: Answer) -> Record:
     return plan_record("optimize", setup, accounts, summary, answer.history)
 
 
-def _budget(setup: Setup, accounts: Accounts, budget: float, averted: dict[str, float]) -> dict[str, Any]:
-    """At the optimum every use of one more unit of money is equally good, so try it on running the controls harder."""
-    problem, plan, spend = setup.problem, accounts.plan, accounts.total("spend")
-
-    def harder(levels: Any) -> Any:
-        return None if levels is None else to_levels(problem, scaled(to_efforts(problem, levels), 1.002))
-
-    more = Accounts(
-        problem,
-        Plan(plan.region, plan.share, harder(plan.levels), plan.chosen, harder(plan.district_levels)),
-        setup.inputs.districts if plan.chosen is not None else None,
-        0,
-    )
-    extra = more.total("spend") - spend
-    days = (
-        (accounts.total("infected_days") - more.total("infected_days")) / extra
-        if extra > 1e-9 * spend
-        else 0.0
-    )
-    return {
-        "limit": budget,
-        "share_used": spend / budget if budget else 1.0,
-        "infected_days_per_unit": days,
-        # Only illness is averted alike by every use, so infections are taken in the plan's own proportion.
-        "infections_per_unit": days * averted["infections"] / averted["infected_days"] if days > 0 else 0.0,
+def _budget(budget: float, answer: Answer, summary: dict[str, Any]) -> dict[str, Any]:
+    """The budget's multiplier is the burden that one more unit averts. The rest is in the plan's own proportion."""
+    averted = summary["saving"] + summary["spend"]
+    share = answer.price / averted if averted > 0 and summary["spend"] >= 0.98 * budget else 0.0
+    per_unit = {
+        f"{name}_per_unit": share * summary["averted"][name] if answer.status == "converged" else None
+        for name in ("infected_days", "infections")
     }
+    return {"limit": budget, "share_used": summary["spend"] / budget if budget else 1.0, **per_unit}
 
 
 def _against_free_form(

@@ -53,9 +53,10 @@ class Searching:
             self._free.restore(_part(saved, "free."))
         with _progress_bar(progress) as self._show:
             try:
+                whole = {} if self._free.unfinished else _part(saved, "whole.")
                 self._advance(self._free)
                 if self._task.districts:
-                    self._advance(self._whole_search(_part(saved, "whole.")))
+                    self._advance(self._whole_search(whole))
             except KeyboardInterrupt:
                 if not self._history:
                     raise

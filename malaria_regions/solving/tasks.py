@@ -43,7 +43,7 @@ def make_task(setup: Setup, start: Record | None = None, problems: Sequence[Prob
         fixed=scenario.region.fixed,
         budget=costs.budget,
         start=_earlier_plan(start, setup) if start else None,
-        start_price=costs.illness * start.summary.get("budget", {}).get("infected_days_per_unit", 0)
+        start_price=costs.illness * (start.summary.get("budget", {}).get("infected_days_per_unit") or 0)
         if start
         else None,
         districts=setup.inputs.districts if scenario.region.whole_districts else None,
@@ -91,9 +91,12 @@ def _require_feasible(task: Task, scenario: Scenario) -> None:
     if task.districts:
         choice = DistrictChoice(task)
         if (torn := choice.required & ~choice.allowed).any():
+            keys = (
+                "the fixed region.shape and its limits" if task.fixed else "region.include and region.exclude"
+            )
             raise InputError(
-                f"region.whole_districts: {task.districts.names[torn.argmax()]} holds part of region.exclude and of "
-                f"{key}; change one of them"
+                f"region.whole_districts: {keys} disagree on {task.districts.names[torn.argmax()]}, which must be "
+                "wholly in or out; change one of them"
             )
         least, key = choice.region(choice.required), f"the whole districts of {key}"
     if limits.max_area is not None and least.area > limits.max_area * (1 + 1e-9):

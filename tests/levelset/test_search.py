@@ -64,6 +64,11 @@ def test_dearer_perimeter_gives_a_shorter_one(small):
     assert lengths[0] > lengths[1] > lengths[2]
 
 
+def test_a_dear_perimeter_is_never_worse_than_none(small):
+    problem = priced(small, perimeter=np.full(small.mesh.size, 3000.0))
+    assert solve(problem).saving > 0.999 * solve(problem, fixed=True).saving
+
+
 def test_nothing_is_done_when_nothing_pays(small):
     found = solve(priced(small, illness=1e-3))
     assert found.converged

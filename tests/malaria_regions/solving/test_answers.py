@@ -1,10 +1,12 @@
 import re
 
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import malaria_regions as mr
+from malaria_regions.demo import write_example
 from malaria_regions.solving import optimum
 from tests.cases import DISC
 from tests.malaria_regions.solving.towns import districts, towns
@@ -36,7 +38,7 @@ def test_conflicts_are_named(changes, words):
 
 def test_a_district_cannot_be_both_in_and_out(tmp_path):
     changes = {"region.whole_districts": True, "region.include": "3 - x", "region.exclude": "2 - abs(x - 10)"}
-    with pytest.raises(mr.InputError, match="A0 holds part of region.exclude and of region.include"):
+    with pytest.raises(mr.InputError, match="region.include and region.exclude disagree on A0"):
         mr.optimize(towns(districts(tmp_path) | changes))
 
 
@@ -63,6 +65,75 @@ def test_an_empty_or_whole_region_is_explained(changes, area, words):
     assert summary["status"] == "converged"
     assert summary["region"]["area_km2"] == pytest.approx(area)
     assert words in " ".join(summary["notes"])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            "region.exclude": shapely.box(9, 24, 14, 30),
+            "region.shape": shapely.box(0, 20, 8.5, 40),
+            "region.fixed": True,
+        },
+        {
+            "region.include": shapely.box(16, 22, 20, 28),
+            "region.shape": shapely.box(0, 20, 21, 40),
+            "region.fixed": True,
+        },
+    ],
+)
+def test_fixed_districts_cannot_break_a_limit(tmp_path, changes):
+    with pytest.raises(mr.InputError, match="disagree on [AB]1"):
+        mr.optimize(towns(districts(tmp_path) | changes | {"region.whole_districts": True}))
+
+
+def test_whole_districts_keep_off_a_thin_river(tmp_path):
+    river = shapely.LineString([(0, 26), (60, 26)]).buffer(0.3)
+    result = mr.optimize(
+        towns(districts(tmp_path) | {"region.exclude": river, "region.whole_districts": True})
+    )
+    assert result.region.area > 0 == result.region.intersection(river).area
+
+
+@pytest.mark.parametrize(("resolution", "budget"), [(22, 1e5), (10, 3e4)])
+def test_a_tiny_budget_finds_the_capital(tmp_path, resolution, budget):
+    write_example(tmp_path)
+    scenario = mr.load(tmp_path / "scenario.toml").replace(
+        {"domain.resolution_km": resolution, "costs.budget": budget}
+    )
+    assert all(rule["margin"] > 0 for rule in mr.optimize(scenario).summary["rules"].values())
+
+
+def test_money_is_worth_the_area_it_buys_when_controls_are_free():
+    free = {"controls.nets.cost": 0, "controls.spraying.max": 0, "controls.treatment.max": 0}
+    less, middle, more = (
+        mr.optimize(towns(free | {"costs.budget": each})).summary for each in (2.7e5, 3e5, 3.3e5)
+    )
+    slope = (less["infected_days"] - more["infected_days"]) / 6e4
+    assert middle["budget"]["infected_days_per_unit"] == pytest.approx(slope, rel=0.1)
+
+
+def test_nothing_is_spent_on_controls_where_nobody_is_infected():
+    clear = {
+        "initial.prevalence": 0,
+        "initial.mosquitoes_per_person": 0,
+        "costs.budget": 1e6,
+        "region.include": DISC,
+    }
+    summary = mr.optimize(towns(clear)).summary
+    assert summary["spend"] == pytest.approx(summary["cost"]["area"] + summary["cost"]["perimeter"])
+
+
+def test_rules_keep_what_must_be_included():
+    changes = {
+        "region.include": shapely.box(9, 21, 19, 31),
+        "region.max_area_km2": 101,
+        "solver.compare_rules": True,
+    }
+    summary = mr.optimize(towns(changes)).summary
+    for rule in summary["rules"].values():
+        assert 99.99 < 2400 * rule["coverage"] < 101.01
+        assert rule["spend"] == pytest.approx(summary["spend"], rel=1e-3)
 
 
 def test_a_search_that_is_cut_short_says_so():
