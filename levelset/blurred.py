@@ -70,6 +70,9 @@ class BlurredRegions:
                 if priced and change <= 0 and abs(change - previous) <= 0.1 * abs(change):
                     break
                 previous = change
+        else:  # Unfinished, as under a tiny budget. The model is convex, so part of the step may still help.
+            steps = [model.point.share + part * (share - model.point.share) for part in 0.3 ** np.arange(8)]
+            share[:] = min(steps, key=lambda step: model.change(self.measure(step)))
         return region
 
 

@@ -5,6 +5,7 @@ Each index is computed by one thread in a fixed order, so the answer does not de
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FunctionType
@@ -67,3 +68,28 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
             loop(0, size, *arguments)
 
     return run
+
+
+class Pacer:
+    """Runs repeated work on all threads or on one, whichever is faster at present.
+
+    On a machine that is busy with other work, threads mostly wait for one another. The other way is tried now and
+    then: soon after a slowdown, and ever more seldom while it keeps losing.
+    """
+
+    def __init__(self) -> None:
+        self._threaded, self._seconds, self._interval, self._wait = True, 0.0, 8, 8
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        trying, began = self._wait == 0, time.perf_counter()
+        with using_threads(None if self._threaded != trying else 1):
+            yield
+        seconds = time.perf_counter() - began
+        if not trying:
+            self._wait = min(self._wait - 1, 2) if seconds > 2.5 * self._seconds > 0 else self._wait - 1
+            self._seconds = (self._seconds + seconds) / 2 if self._seconds else seconds
+        elif seconds < self._seconds:
+            self._threaded, self._seconds, self._interval, self._wait = not self._threaded, seconds, 4, 4
+        else:
+            self._interval = self._wait = min(3 * self._interval, 200)

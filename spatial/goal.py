@@ -7,6 +7,7 @@ import numpy as np
 from meshes.mesh import Floats
 
 _POWER = 5
+_LINEAR = 0.25  # This part of the price is always charged, so that money never seems free to a plan that spends little.
 _TIGHTENING = 0.6
 
 
@@ -34,16 +35,17 @@ class Limit:
         return min(max(amount - self.base, 0) / self.room, 1e30)
 
     def penalty(self, amount: float) -> float:
-        return self.price * self.room * self.use(amount) ** _POWER / _POWER
+        use = self.use(amount)
+        return self.price * self.room * (_LINEAR * use + (1 - _LINEAR) * use**_POWER / _POWER)
 
     def slope(self, amount: float) -> float:
-        return self.price * self.use(amount) ** (_POWER - 1)
+        return self.price * (_LINEAR + (1 - _LINEAR) * self.use(amount) ** (_POWER - 1))
 
     def curvature(self, amount: float) -> float:
-        return self.price * (_POWER - 1) * self.use(amount) ** (_POWER - 2) / self.room
+        return self.price * (1 - _LINEAR) * (_POWER - 1) * self.use(amount) ** (_POWER - 2) / self.room
 
     def repriced(self, amount: float) -> "Limit":
-        price = min(max(self.slope(amount), self.price / 10), self.price * 10)
+        price = min(self.slope(amount), self.price * 10)
         use = self.use(amount)  # Well over 1, the search has not caught up with the last tightening.
         slack = self.slack if use > 1.6 else max(1, self.slack * _TIGHTENING * min(use, 1))
         return replace(self, price=min(price, 1e60), slack=slack)
@@ -65,7 +67,7 @@ class Goal:
         )
 
     def slopes(self, spend: float, area: float) -> tuple[float, float]:
-        money = max(self.budget.slope(spend), 1e-6 * self.budget.price) if self.budget else 1.0
+        money = self.budget.slope(spend) if self.budget else 1.0
         return money, self.area.slope(area) if self.area else 0.0
 
     def prices(self) -> tuple[float, float]:
@@ -82,7 +84,8 @@ class Goal:
         rows = np.array([[1.0, 0, 0, 1, 0], [0.0, 0, 0, 1, 0]])
         for row, limit, amount in zip(rows, (self.budget, self.area), (spend, area), strict=True):
             if limit:
-                row[:] = 0, _POWER, limit.price * limit.room / _POWER, limit.room, limit.use(amount)
+                size = (1 - _LINEAR) * limit.price * limit.room / _POWER
+                row[:] = _LINEAR * limit.price, _POWER, size, limit.room, limit.use(amount)
         return rows
 
     def repriced(self, spend: float, area: float) -> "Goal":

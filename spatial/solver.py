@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from meshes.mesh import Floats
-from meshes.threads import shared_loop
+from meshes.threads import Pacer, shared_loop
 from spatial.problem import Problem, Schedule
 from spatial.stepper import State, Stepper
 
@@ -85,6 +85,7 @@ class Solver:
         self._running = np.array(problem.prices.running) * schedule.period
         self._maxima = np.array(problem.maxima, float)
         self._starts: list[State] = []
+        self._forward, self._backward = Pacer(), Pacer()
 
     def costs(
         self,
@@ -113,7 +114,8 @@ class Solver:
             days_inside[:] = stepper.nonlinear.sums[:] = 0
             before = (days_outside.copy(), spend.copy()) if observe else None
             stepper.begin(share, levels[:, period])
-            stepper.forward(state, self._seasons[period], (days_inside, days_outside), saved)
+            with self._forward.turn():
+                stepper.forward(state, self._seasons[period], (days_inside, days_outside), saved)
             _add_spend(
                 size, self._running, self._maxima, float(prices.per_cure), levels, period, days_inside, spend
             )
@@ -162,9 +164,10 @@ class Solver:
                 stepper.forward(
                     self._starts.pop(), self._seasons[period], (np.zeros(size), np.zeros(size)), saved
                 )
-            stepper.backward(
-                adjoint, self._seasons[period], saved, spend_weight, by_levels[:, period], by_share
-            )
+            with self._backward.turn():
+                stepper.backward(
+                    adjoint, self._seasons[period], saved, spend_weight, by_levels[:, period], by_share
+                )
             _reverse_spend(
                 size, running, self._maxima, per_cure, levels, period, self._days_inside[period],
                 problem.population, by_levels, by_share,

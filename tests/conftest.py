@@ -6,8 +6,15 @@ import pytest
 # Tests run side by side, so each keeps to one thread unless it asks for more.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    from meshes.threads import using_threads
+
+    with using_threads(1):
+        yield
 
 
 @pytest.fixture(scope="session")
