@@ -15,8 +15,9 @@ import numba
 
 from meshes.jit import compiled, threaded
 
-# GNU OpenMP's threads spin for milliseconds by default, which is ruinous on a machine that is busy with other work.
-os.environ.setdefault("GOMP_SPINCOUNT", "2000")
+# GNU OpenMP's threads wait by spinning. Its default is ruinous on a busy machine, and much less than this lets them
+# fall asleep between the loops of a step.
+os.environ.setdefault("GOMP_SPINCOUNT", "30000")
 
 _SMALLEST_SHARE = 3000  # Indices. Waking a thread for fewer costs more than it saves.
 _local = threading.local()

@@ -3,7 +3,6 @@
 import argparse
 import tempfile
 import time
-from dataclasses import replace
 
 import malaria_regions as mr
 from levelset.descent import DescentSearch
@@ -13,6 +12,8 @@ from malaria_regions.solving.setup import set_up
 from malaria_regions.solving.tasks import make_task
 from runs.benchmarks.timing import gradient_seconds, say, with_nodes
 from spatial.solver import Solver
+
+_PATIENCE = 60
 
 
 def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
@@ -36,11 +37,13 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
     task = make_task(setup)
     default, descent = (
         _course(FreeFormSearch, task),
-        _course(DescentSearch, replace(task, max_iterations=300)),
+        _course(DescentSearch, task),
     )
     best = max(saving for _, saving in default + descent)
     for name, course in (("default method", default), ("paper's descent", descent)):
-        reached = [f"{when:.1f} s" for when, saving in course if saving >= 0.99 * best] or ["never"]
+        reached = [f"{when:.1f} s" for when, saving in course if saving >= 0.99 * best] or [
+            f"not in {_PATIENCE} s"
+        ]
         say(
             f"{name}, to 99% of the best saving",
             f"{reached[0]}; {course[-1][1] / best:.1%} after {course[-1][0]:.1f} s",
@@ -48,14 +51,14 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
 
 
 def _course(method: type[FreeFormSearch], task: Task) -> list[tuple[float, float]]:
-    """After each round: the search's own time so far, and the saving of the sharp plan it would export if stopped."""
+    """Every so often: the search's own time so far, and the saving of the sharp plan it would export if stopped."""
     problem, search, solver = task.problems[0], method(task), Solver(task.problems[0], 0)
     course, elapsed = [], 0.0
-    while search.unfinished:
+    while search.unfinished and elapsed < _PATIENCE:
         began = time.perf_counter()
         search.advance()
         elapsed += time.perf_counter() - began
-        if search.iterations < 40 or search.iterations % 10 == 0 or not search.unfinished:
+        if not course or elapsed > 1.2 * course[-1][0] or not search.unfinished or elapsed >= _PATIENCE:
             stopped = method(task)
             stopped.restore(search.save())
             plan = stopped.plan()

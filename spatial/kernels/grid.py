@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from meshes.jit import inlined
 from meshes.mesh import Floats, Integers, Mesh
 from meshes.threads import shared_loop
+from spatial.kernels.quads import add_quad, dot_quad
 
 _VECTOR = 16
 
@@ -41,10 +42,10 @@ class GridBlur:
         self._first_node = np.r_[first, mesh.size]
         self._line_row, self._line_column = row[first], column[first]
         widths = column[self._first_node[1:] - 1] + 4 - self._line_column
-        self._first_cell = np.r_[0, np.cumsum(widths)]
-        offset = np.repeat(self._first_cell[:-1] - self._line_column, np.diff(self._first_node))
-        self._cell = (column + offset).astype(np.uint32)
-        self._across = _spline(fraction[:, 0]).astype(np.float32)
+        lengths = np.diff(self._first_node)
+        self._first_cell = np.r_[0, np.cumsum(np.where(lengths > 1, _whole_vectors(widths), 4))]
+        self._cell = (column - np.repeat(self._line_column, lengths)).astype(np.uint32)
+        self._across = _spline(fraction[:, 0]).astype(np.float32, order="C")
         self._down = _spline(fraction[first, 1])
         self._cells = np.zeros(self._first_cell[-1])
 
@@ -63,9 +64,9 @@ class GridBlur:
 
     def __call__(self, values: Floats, before: Floats, after: Floats, out: Floats, keep: float) -> None:
         size, half, rows = len(values), self._half_blurred, self._row_node
-        nodes = (self._first_node, self._first_cell, self._cell, self._across, self._cells)
+        nodes = (self._first_node, self._first_cell, self._cell, self._across)
         lines = (self._line_row, self._line_column, self._down)
-        _scatter(size, values, before, *nodes)
+        _scatter(size, values, before, *nodes, self._cells, half.shape[1])
         _blur_across(
             size, rows, self._row_lines, self._first_cell, self._cells, *lines, self._taps, self._needed, half
         )
@@ -73,9 +74,14 @@ class GridBlur:
         _gather(size, self._blurred, *lines, *nodes, after, out, keep)
 
 
+def _whole_vectors(lengths: Integers) -> Integers:
+    """Loops of these lengths have no slow remainder."""
+    return -(-lengths // _VECTOR) * _VECTOR
+
+
 def _spans(left: Integers, right: Integers) -> Integers:
-    """The first cell and the length of each row's work, in whole vectors so that no loop has a slow remainder."""
-    return np.column_stack([left, -(-np.maximum(right - left, 0) // _VECTOR) * _VECTOR])
+    """The first cell and the length of each row's work, in whole vectors."""
+    return np.column_stack([left, _whole_vectors(np.maximum(right - left, 0))])
 
 
 def _spline(t: Floats) -> Floats:
@@ -99,30 +105,34 @@ def _between(starts: Any, start: int, stop: int) -> range:
     return range(np.searchsorted(starts, start), np.searchsorted(starts, stop))
 
 
-@inlined
-def _drop(cells: Any, cell: Any, across: Any, node: Any, value: float) -> None:
-    for k in range(4):
-        cells[cell[node] + np.uint32(k)] += across[node, k] * value
-
-
 @shared_loop
 def _scatter(
     start: int, stop: int, values: Any, before: Any,
-    first_node: Any, first_cell: Any, cell: Any, across: Any, cells: Any,
+    first_node: Any, first_cell: Any, cell: Any, across: Any, cells: Any, widest: int,
 ) -> None:  # fmt: skip
-    lines = _between(first_node, start, stop)
-    for line in range(lines.start, lines.stop, 8):
-        end = min(line + 8, lines.stop)
-        cells[first_cell[line] : first_cell[end]] = 0
-        for one in range(line, end):
-            # Neighbours add to the same cells. Working on both halves at once hides the wait for the last sum.
-            low, high = np.uint64(first_node[one]), np.uint64(first_node[one + 1])
-            half = (high - low) // np.uint64(2)
-            for node in range(low, low + half):
-                _drop(cells, cell, across, node, values[node] * before[node])
-                _drop(cells, cell, across, node + half, values[node + half] * before[node + half])
-            for node in range(low + half + half, high):
-                _drop(cells, cell, across, node, values[node] * before[node])
+    # Each cell gathers its nodes' four weights side by side, so that no two sums overlap in part and stall.
+    quads = np.zeros(4 * widest + 12)
+    for line in _between(first_node, start, stop):
+        low, high, base = (
+            np.uint64(first_node[line]),
+            np.uint64(first_node[line + 1]),
+            np.uint64(first_cell[line]),
+        )
+        if high - low == 1:
+            for j in range(4):
+                cells[base + np.uint64(j)] = across[low, j] * (values[low] * before[low])
+            continue
+        for node in range(low, high):
+            add_quad(
+                quads, 4 * np.int64(cell[node]) + 12, across, 4 * np.int64(node), values[node] * before[node]
+            )
+        count = np.uint64(first_cell[line + 1]) - base
+        for k in range(count):
+            at = np.uint64(4) * k
+            near = quads[at + np.uint64(12)] + quads[at + np.uint64(9)]
+            cells[base + k] = near + quads[at + np.uint64(6)] + quads[at + np.uint64(3)]
+        for k in range(np.uint64(4) * count + np.uint64(12)):
+            quads[k] = 0
 
 
 @shared_loop
@@ -139,8 +149,7 @@ def _blur_across(
             weight, source = down[line, np.uint64(row - line_row[line])], np.uint64(first_cell[line])
             target, count = np.uint64(line_column[line]), np.uint64(first_cell[line + np.uint64(1)]) - source
             if count == 4:  # A lone node, for which a loop of unknown length is mostly overhead.
-                for j in range(4):
-                    summed[target + np.uint64(j)] += weight * cells[source + np.uint64(j)]
+                add_quad(summed, np.int64(target), cells, np.int64(source), weight)
             else:
                 for k in range(count):
                     summed[target + k] += weight * cells[source + k]
@@ -183,22 +192,31 @@ def _convolve(values: Any, centre: int, stride: int, taps: Any, out: Any, target
 @shared_loop
 def _gather(
     start: int, stop: int, grid: Any, line_row: Any, line_column: Any, down: Any,
-    first_node: Any, first_cell: Any, cell: Any, across: Any, cells: Any, after: Any, out: Any, keep: float,
+    first_node: Any, first_cell: Any, cell: Any, across: Any, after: Any, out: Any, keep: float,
 ) -> None:  # fmt: skip
-    summed = np.empty(grid.shape[1])
+    width, flat = grid.shape[1], grid.reshape(-1)
+    summed = np.empty(width)
     for line in _between(first_node, start, stop):
-        row, column, base = (
-            np.uint64(line_row[line]),
-            np.uint64(line_column[line]),
-            np.uint64(first_cell[line]),
+        low, high, corner = (
+            np.uint64(first_node[line]),
+            np.uint64(first_node[line + 1]),
+            line_row[line] * width + line_column[line],
         )
-        w0, w1, w2, w3 = down[line, 0], down[line, 1], down[line, 2], down[line, 3]
-        r1, r2, r3 = row + np.uint64(1), row + np.uint64(2), row + np.uint64(3)
-        for k in range(np.uint64(first_cell[line + 1]) - base):
-            at = column + k
-            summed[k] = w0 * grid[row, at] + w1 * grid[r1, at] + w2 * grid[r2, at] + w3 * grid[r3, at]
-        for node in range(np.uint64(first_node[line]), np.uint64(first_node[line + 1])):
+        if high - low == 1:
             total = 0.0
             for j in range(4):
-                total += across[node, j] * summed[np.uint64(cell[node]) - base + np.uint64(j)]
+                total += down[line, j] * dot_quad(flat, corner + j * width, across, 4 * np.int64(low))
+            out[low] = after[low] * total + (out[low] if keep else 0.0)
+            continue
+        w0, w1, w2, w3 = down[line, 0], down[line, 1], down[line, 2], down[line, 3]
+        r0, r1, r2, r3 = (
+            np.uint64(corner),
+            np.uint64(corner + width),
+            np.uint64(corner + 2 * width),
+            np.uint64(corner + 3 * width),
+        )
+        for k in range(np.uint64(first_cell[line + 1] - first_cell[line])):
+            summed[k] = w0 * flat[r0 + k] + w1 * flat[r1 + k] + w2 * flat[r2 + k] + w3 * flat[r3 + k]
+        for node in range(low, high):
+            total = dot_quad(summed, np.int64(cell[node]), across, 4 * np.int64(node))
             out[node] = after[node] * total + (out[node] if keep else 0.0)
