@@ -91,4 +91,4 @@ class DescentSearch(FreeFormSearch):
         share, sharp = self._regions("descent").measure(phi).share, self._sharp
         # A limit may keep H under 1/2 everywhere, so then the blurred region's own area is tried as well.
         limited = self.position.goal.budget or self.position.goal.area
-        return self._best_cut(share, []) if limited else sharp.start(phi)
+        return self._contest().best_cut(share, []) if limited else sharp.start(phi)

@@ -10,14 +10,13 @@ The first two run on longer time steps. A fixed region takes the place of both, 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
-from itertools import product, starmap
 from typing import Any
 
 import numpy as np
 
-from levelset import cuts
 from levelset.blurred import BlurredRegions
 from levelset.coarse import coarse_step, with_step
+from levelset.contest import Contest
 from levelset.region import Region
 from levelset.rounds import OneRegion, Position, Regions, Rounds
 from levelset.sharp import SharpRegions
@@ -210,77 +209,19 @@ class FreeFormSearch:
 
     def _hand_over(self, stage: str) -> Floats:
         """The region with which the next stage starts."""
-        if stage != "sharp":
-            return self._level_set()
-        phi, limits = self.position.region, self.task.limits
-        rivals = [limits.level_set_bounds[0]] if self.task.budget is None else []
-        if limits.max_area is not None:
-            rivals += cuts.filling(self._sharp, phi, limits.max_area)
-        goal = Goal(self.position.goal.budget)
-        return self._or_everywhere(
-            self._best_of([phi, *rivals], [self.position.efforts], goal) if rivals else phi, goal
-        )
+        return self._contest().last(self.position.region) if stage == "sharp" else self._level_set()
 
-    def _or_everywhere(self, phi: Floats, goal: Goal) -> Floats:
-        """All the land has no perimeter to pay, which no small move reveals. It needs controls of its own to win."""
-        task, position, whole = self.task, self.position, self.task.limits.level_set_bounds[1]
-        ours, theirs = self._sharp.measure(phi), self._sharp.measure(whole)
-        feasible = theirs.area <= (task.limits.max_area or np.inf) and theirs.cost < (task.budget or np.inf)
-        if not (feasible and 0.25 * theirs.area < ours.area < 0.999 * theirs.area):
-            return phi
-        objective = self._objective(True)
-        merit = objective.point(ours, position.efforts, keep=False).merit(goal)
-        position.memory.count = 0
-        rival = Rounds(
-            objective, OneRegion(theirs), Position(whole, position.efforts, goal, position.memory), 0
+    def _contest(self) -> Contest:
+        return Contest(
+            self.task, self._sharp, self._objective(self._stages()[self._index].coarse), self.position
         )
-        for _ in range(4):
-            rival.advance(2)
-            rival.position.goal = goal
-            if not merit < rival.point.merit(goal) < merit + rival.position.gains[-1]:
-                break
-        position.memory.count = 0
-        if rival.point.merit(goal) >= merit:
-            return phi
-        position.efforts = rival.point.efforts
-        return whole
 
     def _level_set(self) -> Floats:
         if self.stage != "relaxed":
             return self.position.region
         shapes = (self.task.shape, self.task.start and self.task.start.region)
         given = [self._sharp.start(each.level_set) for each in shapes if each]
-        return self._best_cut(self.position.region[: self.problem.mesh.size], given)
-
-    def _best_cut(self, share: Floats, rivals: list[Floats]) -> Floats:
-        level_sets, budget, people = cuts.through(self._sharp, share), self.task.budget, self.problem.people
-        efforts = [self.position.efforts]
-        if budget is not None:
-            thin = people @ share**2 < 0.6 * (people @ share)
-            if thin or not all(0 < self._sharp.measure(phi).cost < 0.7 * budget for phi in level_sets):
-                infected = self.problem.population * self.problem.start_prevalence
-                level_sets += cuts.affordable(self._sharp, share, infected, budget)
-                # The controls of a thin share suit these regions badly, so plain ones are tried too.
-                efforts.append(uniform_efforts(self.problem, self.problem.mesh.size, 0.2))
-        return self._best_of(level_sets + rivals, efforts, self.position.goal)
-
-    def _best_of(self, level_sets: list[Floats], efforts: list[Floats], goal: Goal) -> Floats:
-        """The best level set. The efforts with which it won, scaled to any budget, become the position's."""
-        objective = self._objective(self._stages()[self._index].coarse)
-
-        def judged(phi: Floats, efforts: Floats) -> tuple[float, Floats, Floats]:
-            footprint = self._sharp.measure(phi)
-            if goal.budget and footprint.cost > goal.budget.bound:
-                return np.inf, phi, efforts
-            point = objective.point(footprint, efforts, keep=False)
-            if goal.budget and not 0.7 < point.spend / goal.budget.bound < 1.2:
-                point = spend_exactly(objective, point, goal.budget.bound, 0.1)
-            return point.merit(goal), phi, point.efforts
-
-        _, phi, self.position.efforts = min(
-            starmap(judged, product(level_sets, efforts)), key=lambda each: each[0]
-        )
-        return phi
+        return self._contest().best_cut(self.position.region[: self.problem.mesh.size], given)
 
     def _exported(self, phi: Floats) -> Region:
         if self.task.fixed:

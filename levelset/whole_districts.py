@@ -37,7 +37,7 @@ class DistrictChoice:
             covered = shapely.area(shapely.intersection(self._polygons, task.shape.polygon)) > self.areas / 2
             self.required, self.allowed = self.required | covered, self.allowed & covered
 
-    def region(self, chosen: Floats) -> Region:
+    def region(self, chosen: Floats | Flags) -> Region:
         if not chosen.any():
             return Region.nowhere(self._mesh)
         hair = 1e-6 * self._mesh.spacing  # It closes the cracks that rounding leaves between neighbours.

@@ -4,7 +4,7 @@ import numpy as np
 
 from levelset.eradicating.free_form import ACCEPTED
 from levelset.whole_districts import DistrictChoice
-from meshes.mesh import Floats
+from meshes.mesh import Flags, Floats
 from meshes.overlay import hat_integral_matrix
 from spatial.eradicability import Linearised
 from spatial.problem import Problem
@@ -13,7 +13,7 @@ _ALWAYS_PROVEN = 8  # districts that could each be dropped
 _EFFORT = 1_000_000  # with more of them: trials beyond the first pass, times nodes
 
 
-def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice) -> tuple[Floats, bool]:
+def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice) -> tuple[Flags, bool]:
     """Which districts to cover, and whether every other set was ruled out. All the allowed must suffice.
 
     Covering more never raises r0. So a district may be dropped only if all the others not yet dropped
@@ -22,11 +22,11 @@ def smallest_districts(problem: Problem, levels: Floats, choice: DistrictChoice)
     mesh, areas = problem.mesh, choice.areas
     hats = hat_integral_matrix(mesh, choice.districts.polygons, factors=mesh.crowding)
 
-    def suffices(chosen: Floats) -> bool:
+    def suffices(chosen: Flags) -> bool:
         linearised = Linearised(problem, np.minimum(chosen @ hats / mesh.node_areas, 1), levels)
         return linearised.r0(3e-3) < 1.01 and linearised.r0(1e-4) <= ACCEPTED
 
-    def without(chosen: Floats, district: int) -> Floats:
+    def without(chosen: Flags, district: int) -> Flags:
         return chosen & (np.arange(len(chosen)) != district)
 
     free = np.flatnonzero(choice.allowed & ~choice.required)

@@ -9,7 +9,7 @@ from levelset.eradicating.free_form import ACCEPTED, FreeForm
 from levelset.region import Region
 from levelset.task import Task
 from levelset.whole_districts import DistrictChoice
-from meshes.mesh import Floats
+from meshes.mesh import Flags, Floats
 from spatial.eradicability import Linearised
 
 
@@ -26,7 +26,7 @@ class Smallest:
     proven: bool
     whole_r0: float | None = None
     needed: float | None = None
-    chosen: Floats | None = None
+    chosen: Flags | None = None
 
 
 def smallest_region(task: Task, levels: Floats) -> Smallest:

@@ -35,5 +35,6 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
             )
             say(
                 f"  {name}",
-                f"three starts within {spread / abs(figure(summary)):.2%}; twice as fine {change / abs(figure(summary)):+.2%}",
+                f"three starts within {spread / abs(figure(summary)):.2%}; "
+                f"twice as fine {change / abs(figure(summary)):+.2%}",
             )

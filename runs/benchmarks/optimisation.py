@@ -31,7 +31,8 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
         with tempfile.TemporaryDirectory() as folder:
             result.save(folder)
         solved, saved = result.summary["seconds"], time.perf_counter() - began
-        figures = f"{solved:.1f} s = {solved / gradient:.0f} gradients; with saving {saved:.1f} s = {saved / gradient:.0f}"
+        figures = f"{solved:.1f} s = {solved / gradient:.0f} gradients; "
+        figures += f"with saving {saved:.1f} s = {saved / gradient:.0f}"
         say(f"optimize, from the files, {label}", figures)
 
     task = make_task(setup)

@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+_compiled_as: Any = intrinsic  # Callers leave out the first argument, which a type checker cannot know.
 _QUAD = ir.VectorType(ir.DoubleType(), 4)
 _FLAGS = ("contract", "reassoc")
 
@@ -28,7 +29,7 @@ def _shuffle(builder: Any, quad: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(quad, quad, ir.Constant(ir.VectorType(ir.IntType(32), 4), lanes))
 
 
-@intrinsic
+@_compiled_as
 def add_quad(_: Any, target: Any, at: Any, source: Any, start: Any, factor: Any) -> Any:
     """target[at : at + 4] += factor * source[start : start + 4]"""
 
@@ -43,7 +44,7 @@ def add_quad(_: Any, target: Any, at: Any, source: Any, start: Any, factor: Any)
     return types.none(target, types.intp, source, types.intp, types.float64), generate
 
 
-@intrinsic
+@_compiled_as
 def dot_quad(_: Any, first: Any, at: Any, second: Any, start: Any) -> Any:
     """first[at : at + 4] @ second[start : start + 4]"""
 
