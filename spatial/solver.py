@@ -15,7 +15,7 @@ from meshes.threads import Pacer, shared_loop
 from spatial.problem import Problem, Schedule
 from spatial.stepper import State, Stepper
 
-DEFAULT_TRAJECTORY_BYTES = 2.4e9
+DEFAULT_TRAJECTORY_BYTES = 1.9e9
 
 
 @dataclass(frozen=True)
