@@ -15,6 +15,12 @@ _PROGRAM = 0.45e9
 _SIMULATING, _OPTIMISING = (1500, 130), (1900, 380)
 
 
+def stated_schedule(scenario: Scenario) -> Schedule:
+    """The schedule as known before meshing. The default step may yet be shortened to suit the problem."""
+    time = scenario.time
+    return Schedule(time.horizon_days, time.periods, time.step_days or 5)
+
+
 def _available(scenario: Scenario) -> float:
     return _free() if scenario.solver.memory_gb is None else scenario.solver.memory_gb * 1e9
 
@@ -39,8 +45,7 @@ def _needed(schedule: Schedule, nodes: float, optimising: bool, problems: int = 
 
 def runs_that_fit(scenario: Scenario, nodes: int) -> int:
     """How many optimisations this machine has the memory for at once, each in a process of its own."""
-    time = scenario.time
-    schedule = Schedule(time.horizon_days, time.periods, time.step_days or 5)
+    schedule = stated_schedule(scenario)
     trajectory = min(schedule.periods * period_bytes(schedule, nodes), DEFAULT_TRAJECTORY_BYTES)
     return max(1, int(_free() // min(_needed(schedule, nodes, True) + trajectory, _available(scenario))))
 
@@ -55,8 +60,7 @@ def require_memory(
     problems: int = 1,
 ) -> float:
     """Refuse a run that cannot fit, and otherwise return the bytes that its trajectory may take."""
-    time = scenario.time
-    schedule = schedule or Schedule(time.horizon_days, time.periods, time.step_days or 5)
+    schedule = schedule or stated_schedule(scenario)
     available, needed = _available(scenario), _needed(schedule, nodes, optimising, problems)
     if needed <= available:
         spare = available - needed + problems * period_bytes(schedule, int(nodes))

@@ -17,11 +17,12 @@ from malaria_regions.inputs.read import read_inputs
 from malaria_regions.results.record import Record
 from malaria_regions.scenario import Scenario
 from malaria_regions.scenario.sections import RESPONSE_PARAMETERS
+from malaria_regions.solving.memory import stated_schedule
 from meshes.mesh import Floats, Geometry
 from ode_models.responses import Response
 from spatial.calibration import calibrate, highest_fit
 from spatial.kernels.operator import KernelShape
-from spatial.problem import Prices, Problem, Schedule, Season
+from spatial.problem import Prices, Problem, Season
 from spatial.steady import settled, steady_mosquitoes
 from spatial.time_step import longest_step
 
@@ -182,7 +183,7 @@ def unfitted_problem(scenario: Scenario, inputs: Inputs) -> Problem:
         ),
         kernel_shape=KernelShape(scenario.kernel.shape, scenario.kernel.scale_km, scenario.kernel.normalize),
         season=Season(model.season, _day_of_year(time.start)) if model.season else None,
-        schedule=Schedule(time.horizon_days, time.periods, time.step_days or 5),
+        schedule=stated_schedule(scenario),
         start_prevalence=zeros,
         start_mosquitoes=zeros,
         maxima=tuple(control.max for control in controls),
