@@ -1,7 +1,7 @@
 """The Numba settings that every compiled loop shares.
 
 Numba keeps compiled code beside the source or, when that is read-only, in the user's cache folder. Its cache does
-not notice a change in another file, so a compiled function and what it calls stay in one file.
+not notice a change in another file, so after editing a function, touch the files of its compiled callers.
 """
 
 from collections.abc import Callable
@@ -15,15 +15,15 @@ FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
-        settings = {"error_model": "numpy", "nogil": True, "fastmath": FAST, **options}
+        settings = {"error_model": "numpy", "nogil": True, "fastmath": FAST, "cache": True, **options}
         try:
-            return numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # No folder at all is writable: compile at every start.
             return numba.njit(**settings)(function)
+        except RuntimeError:  # No folder at all is writable: compile at every start.
+            return numba.njit(**settings | {"cache": False})(function)
 
     return decorate
 
 
 compiled = _compiler()
-inlined = _compiler(forceinline=True)
+inlined = _compiler(forceinline=True, cache=False)  # It is cached as part of its callers.
 threaded = _compiler(parallel=True)

@@ -42,6 +42,10 @@ def available_threads() -> int:
     return min(_most[0], getattr(_local, "count", _most[0]))
 
 
+def _parts(size: int) -> int:
+    return 1 if size < 2 * _SMALLEST_SHARE else min(available_threads(), size // _SMALLEST_SHARE)
+
+
 def _in_parts(parts: int, size: int, *arguments: Any) -> None:
     for part in numba.prange(parts):
         loop(part * size // parts, (part + 1) * size // parts, *arguments)  # type: ignore[name-defined]  # noqa: F821
@@ -59,7 +63,7 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
     in_parts = threaded(FunctionType(code, {"loop": loop, "numba": numba, "__name__": function.__module__}))
 
     def run(size: int, *arguments: Any) -> None:
-        parts = 1 if size < 2 * _SMALLEST_SHARE else min(available_threads(), size // _SMALLEST_SHARE)
+        parts = _parts(size)
         if parts > 1 and _pool.acquire(blocking=False):
             try:
                 in_parts(parts, size, *arguments)

@@ -9,7 +9,8 @@ fixed u and x = (F + r) t the solution is
 P is cut after its cubic term, which keeps y in [0, 1] for any step.
 
 A step of the mosquitoes is u <- E D(E u + born) + born. Here D is the diffusion, E the survival over half a step,
-and `born` what half a step of the source leaves alive.
+and `born` what half a step of the source leaves alive. The kernel adds `born` to E u in place, and it is read back as
+the difference.
 
 Adjoints are densities: `p` is the cost of one more infectious mosquito, and `q` of one more infected person.
 """
@@ -19,9 +20,10 @@ from typing import Any
 import numpy as np
 
 from meshes.jit import compiled, inlined
+from meshes.simd import arrays_are_apart
 from meshes.threads import shared_loop
 from ode_models import responses
-from spatial.roots import vectorise_root
+from spatial.elementary import exponential, vectorise_root
 
 _BLOCK = 512  # Nodes. Scratch arrays of this length stay in the first-level cache.
 vectorise_root(responses.root)
@@ -39,6 +41,7 @@ def response_numbers(response: responses.Response) -> Any:
 @compiled
 def _respond(response: Any, count: int, force: Any, slope: Any) -> None:
     """Turn mosquitoes per person, in `force`, into h and h'."""
+    arrays_are_apart()
     kind, a21, a22, shape = response[0], response[1], response[2], response[3]
     if kind == 0:
         for k in range(count):
@@ -68,24 +71,48 @@ def _sensitivity(x: float, dose: float, after: float) -> float:
 
 
 @shared_loop
+def half_step_rates(
+    start: int, stop: int, half_step: float, mortality: Any, transmission: Any, areas: Any, share: Any, spraying: Any,
+    survival: Any, births: Any, node_births: Any, birth_slope: Any,
+) -> None:  # fmt: skip
+    """E; `born` per unit of K u2, also times the node's area; and the slope of its logarithm in the mortality."""
+    arrays_are_apart()
+    for i in range(np.uint64(start), np.uint64(stop)):
+        decay = -half_step * (mortality[i] + share[i] * spraying[i])
+        survival[i], mean_survival = exponential(decay)
+        births[i] = half_step * transmission[i] * mean_survival
+        node_births[i] = areas[i] * births[i]
+        # The series spares the difference of two large numbers.
+        slope = (
+            1 / 2 + decay / 12 if decay > -1e-3 else (survival[i] - mean_survival) / (mean_survival * decay)
+        )
+        birth_slope[i] = -half_step * slope
+
+
+@shared_loop
 def advance_people(
-    start: int, stop: int, span: float, weight: float, arriving: bool, response: Any,
-    population: Any, share: Any, treatment: Any, nets: Any, survival: Any, diffused: Any, born: Any,
+    start: int, stop: int, stage: int, span: float, weight: float, response: Any,
+    population: Any, share: Any, treatment: Any, nets: Any, survival: Any, diffused: Any, departing: Any,
     mosquitoes: Any, inside: Any, outside: Any, days_inside: Any, days_outside: Any, infected: Any, saved: Any,
 ) -> None:  # fmt: skip
-    """Finish the mosquitoes' step, if they are `arriving`, and advance the people by `span` days.
+    """Finish the mosquitoes' last step, advance the people by `span` days, and start `departing` at E u.
 
     The new prevalences count for `weight` days. `saved` is empty when no adjoint will follow.
     """
+    arrays_are_apart()
     force, slope, cleared = np.empty(_BLOCK), np.empty(_BLOCK), span * response[2]
+    saving = len(saved) > 0
     for first in range(start, stop, _BLOCK):
         base, count = np.uint64(first), np.uint64(min(_BLOCK, stop - first))
-        if arriving:
-            for k in range(count):
-                i = base + k
-                mosquitoes[i] = survival[i] * max(diffused[i], 0.0) + born[i]
         for k in range(count):
-            force[k] = mosquitoes[base + k] / population[base + k]
+            i = base + k
+            if stage:
+                born = max(departing[i] - survival[i] * mosquitoes[i], 0.0)
+                mosquitoes[i] = survival[i] * max(diffused[i], 0.0) + born
+                if saving:
+                    saved[stage - 1, BORN, i] = born
+            departing[i] = survival[i] * mosquitoes[i]
+            force[k] = mosquitoes[i] / population[i]
         _respond(response, np.int64(count), force, slope)
         for k in range(count):
             i = base + k
@@ -100,96 +127,59 @@ def advance_people(
             days_inside[i] += weight * y_in
             days_outside[i] += weight * y_out
             infected[i] = population[i] * (share[i] * y_in + (1 - share[i]) * y_out)
-        if saved.shape[1]:
-            for k in range(count):
-                i = base + k
-                saved[MOSQUITOES, i], saved[INSIDE, i], saved[OUTSIDE, i] = (
-                    mosquitoes[i],
-                    inside[i],
-                    outside[i],
-                )
+            if saving:
+                saved[stage, MOSQUITOES, i] = mosquitoes[i]
+                saved[stage, INSIDE, i], saved[stage, OUTSIDE, i] = y_in, y_out
 
 
 @shared_loop
 def reverse_people(
-    start: int, stop: int, span: float, weight: float, arriving: bool, half_step: float, response: Any,
+    start: int, stop: int, stage: int, span: float, weight: float, half_step: float, response: Any,
     illness: float, per_cure: float,
     population: Any, share: Any, treatment: Any, nets: Any, survival: Any, birth_slope: Any, saved: Any,
-    diffused: Any, onward: Any, p: Any, q_inside: Any, q_outside: Any, departing: Any,
+    of_born: Any, onward: Any, p: Any, q_inside: Any, q_outside: Any, departing: Any,
     by_mortality: Any, by_treatment: Any, by_nets: Any, by_share: Any,
 ) -> None:  # fmt: skip
-    """The adjoint of `advance_people`, and of the mosquitoes' departure after it, which follows if `weight` > 0.
+    """The adjoint of `advance_people`, and of the mosquitoes' step after it, which follows if `weight` > 0.
 
-    `diffused` is the adjoint of what departed and `onward` that of `infected`. The sums `by_treatment` and `by_nets`
-    are per person inside, `by_share` per person and `by_mortality` per km2.
+    `of_born` = p + D(E p) is the adjoint of `born`, and `onward` that of `infected`. The sums `by_treatment` and
+    `by_nets` are per person inside, `by_share` per person and `by_mortality` per km2.
     """
+    arrays_are_apart()
     force, slope, cleared = np.empty(_BLOCK), np.empty(_BLOCK), span * response[2]
+    lived = half_step if stage else 0.0
     for first in range(start, stop, _BLOCK):
         base, count = np.uint64(first), np.uint64(min(_BLOCK, stop - first))
-        if weight > 0:
-            for k in range(count):
-                i = base + k
-                surviving = survival[i] * diffused[i]
-                by_births = saved[BORN, i] * (birth_slope[i] * (p[i] + diffused[i]) + half_step * p[i])
-                by_mortality[i] += by_births - half_step * saved[MOSQUITOES, i] * surviving
-                p[i] = surviving
-            for k in range(count):
-                i = base + k
-                q_inside[i] += onward[i] + weight * (illness + per_cure * treatment[i])
-                q_outside[i] += onward[i] + weight * illness
-                by_share[i] += onward[i] * (np.float64(saved[INSIDE, i]) - saved[OUTSIDE, i])
         for k in range(count):
-            force[k] = saved[MOSQUITOES, base + k] / population[base + k]
+            i = base + k
+            force[k] = saved[stage, MOSQUITOES, i] / population[i]
+            if weight > 0:
+                surviving = survival[i] * (of_born[i] - p[i])
+                by_births = saved[stage, BORN, i] * (birth_slope[i] * of_born[i] + half_step * p[i])
+                by_mortality[i] += by_births - half_step * saved[stage, MOSQUITOES, i] * surviving
+                p[i] = surviving
         _respond(response, np.int64(count), force, slope)
         for k in range(count):
             i = base + k
+            y_in, y_out = np.float64(saved[stage, INSIDE, i]), np.float64(saved[stage, OUTSIDE, i])
+            infecting = onward[i] if weight > 0 else 0.0
+            by_share[i] += infecting * (y_in - y_out)
             dose_out = span * force[k]
             dose_in = dose_out * (1 - nets[i])
             x_in, x_out = dose_in + cleared + span * treatment[i], dose_out + cleared
             p_in, q_in = _series(x_in)
             p_out, q_out = _series(x_out)
             both = 1 / (p_in * p_out)
-            before_in, before_out = q_inside[i] * p_out * both, q_outside[i] * p_in * both
-            by_x = before_in * _sensitivity(x_in, dose_in, saved[INSIDE, i])
+            before_in = (
+                (q_inside[i] + infecting + weight * (illness + per_cure * treatment[i])) * p_out * both
+            )
+            before_out = (q_outside[i] + infecting + weight * illness) * p_in * both
+            by_x = before_in * _sensitivity(x_in, dose_in, y_in)
             by_dose_in = before_in * q_in + by_x
-            by_dose_out = before_out * (q_out + _sensitivity(x_out, dose_out, saved[OUTSIDE, i]))
+            by_dose_out = before_out * (q_out + _sensitivity(x_out, dose_out, y_out))
             q_inside[i], q_outside[i] = before_in, before_out
             by_treatment[i] += span * by_x
             by_nets[i] -= dose_out * by_dose_in
-            slope[k] *= span * (share[i] * (1 - nets[i]) * by_dose_in + (1 - share[i]) * by_dose_out)
-        lived = half_step if arriving else 0.0
-        for k in range(count):
-            i = base + k
-            p[i] += slope[k]
-            by_mortality[i] -= lived * saved[MOSQUITOES, i] * p[i]
+            p[i] += slope[k] * span * (share[i] * (1 - nets[i]) * by_dose_in + (1 - share[i]) * by_dose_out)
+            by_mortality[i] -= lived * saved[stage, MOSQUITOES, i] * p[i]
             departing[i] = survival[i] * p[i]
-
-
-@shared_loop
-def breed(
-    start: int,
-    stop: int,
-    season: float,
-    births: Any,
-    survival: Any,
-    mosquitoes: Any,
-    born: Any,
-    departing: Any,
-    saved: Any,
-) -> None:
-    """Turn K u2, in `born`, into new mosquitoes, and set out on the step."""
-    for first in range(start, stop, _BLOCK):
-        nodes = range(np.uint64(first), np.uint64(min(first + _BLOCK, stop)))
-        for i in nodes:
-            born[i] *= season * births[i]
-            departing[i] = survival[i] * mosquitoes[i] + born[i]
-        if saved.shape[1]:
-            for i in nodes:
-                saved[BORN, i] = born[i]
-
-
-@shared_loop
-def reverse_breed(start: int, stop: int, season: float, births: Any, p: Any, diffused: Any, out: Any) -> None:
-    """The adjoint of K u2."""
-    for i in range(np.uint64(start), np.uint64(stop)):
-        out[i] = season * births[i] * (p[i] + diffused[i])

@@ -4,7 +4,8 @@ Cubic B-splines carry the nodal values to the grid, a separable blur supplies th
 and the same splines carry the result back. The operator is symmetric and has no negative entry.
 
 Consecutive nodes of equal y form a *line*. They share their weights in y, so a node costs four operations, not
-sixteen, and the rest is done on whole lines.
+sixteen, and the rest is done on whole lines. Only the grid between the two blurs is kept. Before and after it, a
+thread holds just the four rows that its present line touches.
 """
 
 from typing import Any
@@ -15,10 +16,11 @@ from scipy.optimize import brentq
 
 from meshes.jit import inlined
 from meshes.mesh import Floats, Integers, Mesh
+from meshes.simd import aligned_zeros, load, store, totals
 from meshes.threads import shared_loop
-from spatial.kernels.quads import add_quad, dot_quad
 
-_VECTOR = 16
+_WIDE = 16  # cells that are worked on at once
+_FOUR = np.uint64(4)
 
 
 def grid_spacing(mesh: Mesh, scale: float) -> float:
@@ -27,61 +29,52 @@ def grid_spacing(mesh: Mesh, scale: float) -> float:
 
 
 class GridBlur:
-    """out_i += after_i sum_j G(x_i - x_j) before_j values_j, for a Gaussian G of unit mass."""
+    """out_i = factor after_i sum_j G(x_i - x_j) before_j values_j, for a Gaussian G of unit mass."""
 
     def __init__(self, mesh: Mesh, scale: float) -> None:
         spacing = grid_spacing(mesh, scale)
         self._taps = _taps((scale / spacing) ** 2 - 2 / 3) / spacing
         reach = len(self._taps) - 1
-        position = (mesh.points - mesh.points.min(axis=0)) / spacing + reach
-        column, row = position.astype(np.int64).T
-        fraction = position % 1
+        x, y = ((mesh.points - mesh.points.min(axis=0)) / spacing).T
+        column, row = x.astype(np.int64) + reach + 8, y.astype(np.int64) + reach
 
         step = np.diff(column)
-        first = np.flatnonzero(np.r_[True, (np.diff(position[:, 1]) != 0) | (step < 0) | (step > 12)])
-        self._first_node = np.r_[first, mesh.size]
-        self._line_row, self._line_column = row[first], column[first]
-        widths = column[self._first_node[1:] - 1] + 4 - self._line_column
-        lengths = np.diff(self._first_node)
-        self._first_cell = np.r_[0, np.cumsum(np.where(lengths > 1, _whole_vectors(widths), 4))]
-        self._cell = (column - np.repeat(self._line_column, lengths)).astype(np.uint32)
-        self._across = _spline(fraction[:, 0]).astype(np.float32, order="C")
-        self._down = _spline(fraction[first, 1])
-        self._cells = np.zeros(self._first_cell[-1])
+        first = np.flatnonzero(np.r_[True, (np.diff(y) != 0) | (step < 0) | (step > 12)])
+        ends = np.r_[first[1:], mesh.size]
+        left, right = column[first], column[ends - 1] + 4
+        self._lines = np.column_stack([first, ends, row[first], *_spans(left, right).T])
+        self._down = _spline(y[first] % 1)
+        self._across, entry = _shifted_splines(x, column)
+        self._places = (column.astype(np.uint32), entry.astype(np.uint32))
 
-        shape = (row.max() + 4 + reach, (column.max() + 4 + reach) // 8 * 8 + 8 + _VECTOR)
-        left, right = np.full(shape[0], shape[1]), np.zeros(shape[0], np.int64)
+        height = row.max() + 4 + reach
+        row_left, row_right = np.full(height, right.max()), np.zeros(height, np.int64)
         for k in range(4):
-            np.minimum.at(left, self._line_row + k, self._line_column)
-            np.maximum.at(right, self._line_row + k, self._line_column + widths)
-        self._touched = _spans(left, right)
-        window = 2 * reach + 1
-        self._needed = _spans(minimum_filter1d(left, window), maximum_filter1d(right, window))
-        self._row_lines = np.searchsorted(self._line_row, np.arange(shape[0])[:, None] + [-3, 1])
-        # Threads get ranges of nodes. Each row of the grid goes with the first node at or above it.
-        self._row_node = np.minimum(np.searchsorted(row, np.arange(shape[0]) - 1), mesh.size - 1)
-        self._half_blurred, self._blurred = np.zeros(shape), np.zeros(shape)
-
-    def __call__(self, values: Floats, before: Floats, after: Floats, out: Floats, keep: float) -> None:
-        size, half, rows = len(values), self._half_blurred, self._row_node
-        nodes = (self._first_node, self._first_cell, self._cell, self._across)
-        lines = (self._line_row, self._line_column, self._down)
-        _scatter(size, values, before, *nodes, self._cells, half.shape[1])
-        _blur_across(
-            size, rows, self._row_lines, self._first_cell, self._cells, *lines, self._taps, self._needed, half
+            np.minimum.at(row_left, row[first] + k, left)
+            np.maximum.at(row_right, row[first] + k, right)
+        self._touched = _spans(row_left, row_right)
+        self._reached = _spans(
+            np.maximum(row_left - reach, minimum_filter1d(row_left, 2 * reach + 1)),
+            np.minimum(row_right + reach, maximum_filter1d(row_right, 2 * reach + 1)),
         )
-        _blur_down(size, rows, half, self._taps, self._touched, self._blurred)
-        _gather(size, self._blurred, *lines, *nodes, after, out, keep)
+        self._reached[row_right == 0] = 0
+        self._row_line = np.searchsorted(row[first], np.arange(height + 1))
+        # Threads get ranges of nodes. Each row of the grid goes with the first node at or above it.
+        self._row_node = np.minimum(np.searchsorted(row, np.arange(height) - 1), mesh.size - 1)
+        width = (right.max() + reach + 2 * _WIDE) // 8 * 8
+        self._grid = aligned_zeros.py_func(height * width).reshape(height, width)
 
-
-def _whole_vectors(lengths: Integers) -> Integers:
-    """Loops of these lengths have no slow remainder."""
-    return -(-lengths // _VECTOR) * _VECTOR
+    def __call__(
+        self, values: Floats, before: Floats, after: Floats, factor: float, out: Floats, add: bool
+    ) -> None:
+        layout = (self._lines, self._down, *self._places, self._across, self._taps, self._grid)
+        _scatter(len(values), *layout, self._row_node, self._row_line, self._reached, values, before)
+        _gather(len(values), *layout, self._touched, after, factor, out, add)
 
 
 def _spans(left: Integers, right: Integers) -> Integers:
-    """The first cell and the length of each row's work, in whole vectors."""
-    return np.column_stack([left, _whole_vectors(np.maximum(right - left, 0))])
+    """From where to where each stretch is worked on, starting on a cache line."""
+    return np.column_stack([left // 8 * 8, right])
 
 
 def _spline(t: Floats) -> Floats:
@@ -89,8 +82,21 @@ def _spline(t: Floats) -> Floats:
     return np.column_stack([s**3, 4 - 3 * t * t * (1 + s), 4 - 3 * s * s * (1 + t), t**3]) / 6
 
 
+def _shifted_splines(x: Floats, column: Integers) -> tuple[Floats, Integers]:
+    """A table of weights in x, and where each node's four begin. A lattice has few values of x, so the table is small.
+
+    Its rows have eight entries, for the cells from a multiple of four on. Sums into cells then overlap wholly or not
+    at all, and the processor need not wait for one before it starts the next.
+    """
+    _, first, kind = np.unique(x, return_index=True, return_inverse=True)
+    entry = 8 * np.argsort(np.argsort(first))[kind] + column % 4
+    table = np.zeros(8 * len(first), np.float32)
+    table[entry[first, None] + np.arange(4)] = _spline(x[first] % 1)
+    return table, entry
+
+
 def _taps(variance: float) -> Floats:
-    """One side of a sampled Gaussian whose sum is 1 and whose variance is exact. The loops take four taps at a time."""
+    """One side of a sampled Gaussian whose sum is 1 and whose variance is exact."""
     offsets = np.arange(4 * int(np.ceil(0.95 * np.sqrt(variance) - 0.25)) + 1)
 
     def taps(width: float) -> Floats:
@@ -101,122 +107,93 @@ def _taps(variance: float) -> Floats:
 
 
 @inlined
-def _between(starts: Any, start: int, stop: int) -> range:
-    return range(np.searchsorted(starts, start), np.searchsorted(starts, stop))
+def _convolve(values: Any, source: int, stride: int, taps: Any, out: Any, target: int, span: Any) -> None:
+    for k in range(span[0], span[1], _WIDE):
+        summed = taps[0] * load(values, source + k, _WIDE)
+        for tap in range(1, len(taps)):
+            at, away = source + k, tap * stride
+            summed += taps[tap] * (load(values, at - away, _WIDE) + load(values, at + away, _WIDE))
+        store(out, target + k, summed)
 
 
 @shared_loop
 def _scatter(
-    start: int, stop: int, values: Any, before: Any,
-    first_node: Any, first_cell: Any, cell: Any, across: Any, cells: Any, widest: int,
+    start: int, stop: int, lines: Any, down: Any, columns: Any, entries: Any, across: Any, taps: Any, grid: Any,
+    row_node: Any, row_line: Any, reached: Any, values: Any, before: Any,
 ) -> None:  # fmt: skip
-    # Each cell gathers its nodes' four weights side by side, so that no two sums overlap in part and stall.
-    quads = np.zeros(4 * widest + 12)
-    for line in _between(first_node, start, stop):
-        low, high, base = (
-            np.uint64(first_node[line]),
-            np.uint64(first_node[line + 1]),
-            np.uint64(first_cell[line]),
-        )
-        if high - low == 1:
-            for j in range(4):
-                cells[base + np.uint64(j)] = across[low, j] * (values[low] * before[low])
-            continue
-        for node in range(low, high):
-            add_quad(
-                quads, 4 * np.int64(cell[node]) + 12, across, 4 * np.int64(node), values[node] * before[node]
-            )
-        count = np.uint64(first_cell[line + 1]) - base
-        for k in range(count):
-            at = np.uint64(4) * k
-            near = quads[at + np.uint64(12)] + quads[at + np.uint64(9)]
-            cells[base + k] = near + quads[at + np.uint64(6)] + quads[at + np.uint64(3)]
-        for k in range(np.uint64(4) * count + np.uint64(12)):
-            quads[k] = 0
-
-
-@shared_loop
-def _blur_across(
-    start: int, stop: int, row_node: Any, row_lines: Any, first_cell: Any, cells: Any,
-    line_row: Any, line_column: Any, down: Any, taps: Any, needed: Any, grid: Any,
-) -> None:  # fmt: skip
-    width, flat = grid.shape[1], grid.reshape(-1)
-    summed = np.zeros(width)
-    for row in _between(row_node, start, stop):
-        if row_lines[row, 0] == row_lines[row, 1]:
-            continue
-        for line in range(np.uint64(row_lines[row, 0]), np.uint64(row_lines[row, 1])):
-            weight, source = down[line, np.uint64(row - line_row[line])], np.uint64(first_cell[line])
-            target, count = np.uint64(line_column[line]), np.uint64(first_cell[line + np.uint64(1)]) - source
-            if count == 4:  # A lone node, for which a loop of unknown length is mostly overhead.
-                add_quad(summed, np.int64(target), cells, np.int64(source), weight)
-            else:
-                for k in range(count):
-                    summed[target + k] += weight * cells[source + k]
-        left, length = needed[row, 0], needed[row, 1]
-        _convolve(summed, left, 1, taps, flat, row * width + left, length)
-        for k in range(np.uint64(length)):
-            summed[np.uint64(left) + k] = 0
-
-
-@shared_loop
-def _blur_down(start: int, stop: int, row_node: Any, grid: Any, taps: Any, touched: Any, out: Any) -> None:
-    flat, flat_out, width = grid.reshape(-1), out.reshape(-1), grid.shape[1]
-    for row in _between(row_node, start, stop):
-        first = row * width + touched[row, 0]
-        if touched[row, 1]:
-            _convolve(flat, first, width, taps, flat_out, first, touched[row, 1])
-
-
-@inlined
-def _convolve(values: Any, centre: int, stride: int, taps: Any, out: Any, target: int, count: int) -> None:
-    own, at = np.uint64(centre), np.uint64(target)
-    for tap in range(1, len(taps), 4):
-        step = np.uint64(stride)
-        a1, b1 = np.uint64(centre - tap * stride), np.uint64(centre + tap * stride)
-        a2, a3, a4 = a1 - step, a1 - step - step, a1 - step - step - step
-        b2, b3, b4 = b1 + step, b1 + step + step, b1 + step + step + step
-        w0, w1, w2, w3, w4 = taps[0], taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
-        if tap == 1:
-            for k in range(np.uint64(count)):
-                near = w1 * (values[a1 + k] + values[b1 + k]) + w2 * (values[a2 + k] + values[b2 + k])
-                far = w3 * (values[a3 + k] + values[b3 + k]) + w4 * (values[a4 + k] + values[b4 + k])
-                out[at + k] = w0 * values[own + k] + near + far
-        else:
-            for k in range(np.uint64(count)):
-                near = w1 * (values[a1 + k] + values[b1 + k]) + w2 * (values[a2 + k] + values[b2 + k])
-                far = w3 * (values[a3 + k] + values[b3 + k]) + w4 * (values[a4 + k] + values[b4 + k])
-                out[at + k] += near + far
+    """From the nodes to the grid, and the blur along its rows."""
+    low, high, width = np.searchsorted(row_node, start), np.searchsorted(row_node, stop), grid.shape[1]
+    cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
+    nothing = load(cells, 0, _WIDE)
+    for row in range(max(low - 3, 0), high):
+        for line in range(row_line[row], row_line[row + 1]):
+            first, end = np.uint64(lines[line, 0]), np.uint64(lines[line, 1])
+            if end - first == 1:
+                quad = values[first] * before[first] * load(across, entries[first], 4)
+                for j in range(4):
+                    at = (row + j) % 4 * width + columns[first]
+                    store(rows, at, load(rows, at, 4) + down[line, j] * quad)
+                continue
+            for node in range(first, end):
+                value, at, entry = values[node] * before[node], columns[node] & -4, entries[node] & -4
+                store(cells, at, load(cells, at, 4) + value * load(across, entry, 4))
+                store(cells, at + 4, load(cells, at + 4, 4) + value * load(across, entry + 4, 4))
+            for k in range(lines[line, 3], lines[line, 4], _WIDE):
+                summed = load(cells, k, _WIDE)
+                store(cells, k, nothing)
+                for j in range(4):
+                    at = (row + j) % 4 * width + k
+                    store(rows, at, load(rows, at, _WIDE) + down[line, j] * summed)
+        span = reached[row, 0], reached[row, 1]
+        if row >= low:
+            _convolve(rows, row % 4 * width, 1, taps, grid, row * width, span)
+        for k in range(span[0], span[1], _WIDE):
+            store(rows, row % 4 * width + k, nothing)
 
 
 @shared_loop
 def _gather(
-    start: int, stop: int, grid: Any, line_row: Any, line_column: Any, down: Any,
-    first_node: Any, first_cell: Any, cell: Any, across: Any, after: Any, out: Any, keep: float,
+    start: int, stop: int, lines: Any, down: Any, columns: Any, entries: Any, across: Any, taps: Any, grid: Any,
+    touched: Any, after: Any, factor: float, out: Any, add: bool,
 ) -> None:  # fmt: skip
-    width, flat = grid.shape[1], grid.reshape(-1)
-    summed = np.empty(width)
-    for line in _between(first_node, start, stop):
-        low, high, corner = (
-            np.uint64(first_node[line]),
-            np.uint64(first_node[line + 1]),
-            line_row[line] * width + line_column[line],
-        )
-        if high - low == 1:
-            total = 0.0
-            for j in range(4):
-                total += down[line, j] * dot_quad(flat, corner + j * width, across, 4 * np.int64(low))
-            out[low] = after[low] * total + (out[low] if keep else 0.0)
-            continue
+    """The blur down the grid's columns, and back to the nodes."""
+    width, ready = grid.shape[1], 0
+    cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
+    for line in range(np.searchsorted(lines[:, 0], start), np.searchsorted(lines[:, 0], stop)):
+        first, end, top = np.uint64(lines[line, 0]), np.uint64(lines[line, 1]), lines[line, 2]
+        for row in range(max(ready, top), top + 4):
+            _convolve(
+                grid, row * width, width, taps, rows, row % 4 * width, (touched[row, 0], touched[row, 1])
+            )
+        ready = top + 4
+        r0, r1, r2, r3 = top % 4 * width, (top + 1) % 4 * width, (top + 2) % 4 * width, (top + 3) % 4 * width
         w0, w1, w2, w3 = down[line, 0], down[line, 1], down[line, 2], down[line, 3]
-        r0, r1, r2, r3 = (
-            np.uint64(corner),
-            np.uint64(corner + width),
-            np.uint64(corner + 2 * width),
-            np.uint64(corner + 3 * width),
-        )
-        for k in range(np.uint64(first_cell[line + 1] - first_cell[line])):
-            summed[k] = w0 * flat[r0 + k] + w1 * flat[r1 + k] + w2 * flat[r2 + k] + w3 * flat[r3 + k]
-        for node in range(low, high):
-            total = dot_quad(summed, np.int64(cell[node]), across, 4 * np.int64(node))
-            out[node] = after[node] * total + (out[node] if keep else 0.0)
+        if end - first == 1:
+            k = np.int64(columns[first])
+            upper = w0 * load(rows, r0 + k, 4) + w1 * load(rows, r1 + k, 4)
+            store(cells, k, upper + w2 * load(rows, r2 + k, 4) + w3 * load(rows, r3 + k, 4))
+        else:
+            for k in range(lines[line, 3], lines[line, 4], _WIDE):
+                above = w0 * load(rows, r0 + k, _WIDE) + w1 * load(rows, r1 + k, _WIDE)
+                store(cells, k, above + w2 * load(rows, r2 + k, _WIDE) + w3 * load(rows, r3 + k, _WIDE))
+        whole = end - (end - first) % _FOUR
+        for node in range(first, whole, _FOUR):
+            summed = totals(
+                _products(cells, across, columns, entries, node, 0),
+                _products(cells, across, columns, entries, node, 1),
+                _products(cells, across, columns, entries, node, 2),
+                _products(cells, across, columns, entries, node, 3),
+            )
+            summed = factor * load(after, node, 4) * summed
+            store(out, node, summed + load(out, node, 4) if add else summed)
+        for node in range(whole, end):
+            value = 0.0
+            for j in range(_FOUR):
+                value += cells[columns[node] + j] * across[entries[node] + j]
+            out[node] = factor * after[node] * value + (out[node] if add else 0.0)
+
+
+@inlined
+def _products(cells: Any, across: Any, columns: Any, entries: Any, node: Any, later: int) -> Any:
+    at = node + np.uint64(later)
+    return load(cells, columns[at], 4) * load(across, entries[at], 4)

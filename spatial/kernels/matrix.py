@@ -17,16 +17,18 @@ _MOST_NODES = 200_000
 
 
 class MatrixBlur:
-    """out_i += after_i sum_j matrix_ij before_j values_j."""
+    """out_i = factor after_i sum_j matrix_ij before_j values_j."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
         rows = sparse.csr_array(matrix)
         self._matrix = (rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data)
         self._weighted = np.empty(rows.shape[0])
 
-    def __call__(self, values: Floats, before: Floats, after: Floats, out: Floats, keep: float) -> None:
+    def __call__(
+        self, values: Floats, before: Floats, after: Floats, factor: float, out: Floats, add: bool
+    ) -> None:
         np.multiply(values, before, out=self._weighted)
-        _multiply(len(values), *self._matrix, self._weighted, after, out, keep)
+        _multiply(len(values), *self._matrix, self._weighted, after, factor, out, add)
 
 
 @shared_loop
@@ -38,14 +40,15 @@ def _multiply(
     entries: Any,
     values: Any,
     after: Any,
+    factor: float,
     out: Any,
-    keep: float,
+    add: bool,
 ) -> None:
     for row in range(np.uint64(start), np.uint64(stop)):
         total = 0.0
         for entry in range(first[row], first[row + np.uint64(1)]):
             total += entries[entry] * values[columns[entry]]
-        out[row] = after[row] * total + (out[row] if keep else 0.0)
+        out[row] = factor * after[row] * total + (out[row] if add else 0.0)
 
 
 def gaussian_matrix(mesh: Mesh, scale: float) -> sparse.sparray:

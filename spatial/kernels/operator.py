@@ -14,7 +14,8 @@ from spatial.kernels.border import mass_on_land
 from spatial.kernels.grid import GridBlur, grid_spacing
 from spatial.kernels.matrix import REACH, MatrixBlur, gaussian_matrix, sampled_matrix
 
-_Blur = Callable[[Floats, Floats, Floats, Floats, float], None]
+# Values, the weights before and after, a factor, the result, and whether to add to that.
+_Blur = Callable[[Floats, Floats, Floats, float, Floats, bool], None]
 
 
 @dataclass(frozen=True)
@@ -37,35 +38,41 @@ class Kernel:
         self.warnings: list[str] = []
         if callable(spec.shape):
             self._add_function(mesh, spec.shape, spec.normalize)
-        elif spec.shape != "local":
+        elif spec.shape == "local":
+            self._add(_stay, _stay, 1 / self._areas)
+        else:
             mixture = [(1.0, 1.0)] if spec.shape == "gaussian" else _exponential_mixture()
             self._add_gaussians(
                 mesh, [(weight, spec.scale * width) for weight, width in mixture], spec.normalize
             )
 
-    def apply(self, values: Floats, out: Floats | None = None) -> Floats:
-        out = np.empty(len(values)) if out is None else out
-        if not self._terms:
-            out[:] = values
-        for index, (blur, _, _, weights) in enumerate(self._terms):
-            blur(values, weights, self._ones, out, float(index))
+    def apply(self, values: Floats) -> Floats:
+        out = np.zeros(len(values))
+        self.add_weighted(values, self._ones, 1.0, out)
         return out
 
-    def transpose(self, values: Floats, out: Floats | None = None) -> Floats:
+    def transpose(self, values: Floats) -> Floats:
         """The adjoint of `apply` in the inner product weighted by the nodes' areas."""
-        out = np.empty(len(values)) if out is None else out
-        if not self._terms:
-            out[:] = values
-        for index, (_, blur, scaling, _) in enumerate(self._terms):
-            blur(values, self._areas, scaling, out, float(index))
+        out = np.empty(len(values))
+        self.transpose_weighted(values, self._areas, 1.0, out)
         return out
+
+    def add_weighted(self, values: Floats, weights: Floats, factor: float, out: Floats) -> None:
+        """out += factor * weights * apply(values)"""
+        for blur, _, _, before in self._terms:
+            blur(values, before, weights, factor, out, True)
+
+    def transpose_weighted(self, values: Floats, weights: Floats, factor: float, out: Floats) -> None:
+        """out = factor * transpose(values * weights / areas)"""
+        for index, (_, blur, after, _) in enumerate(self._terms):
+            blur(values, weights, after, factor, out, index > 0)
 
     def _add(self, blur: _Blur, transposed: _Blur, scaling: Floats) -> None:
         self._terms.append((blur, transposed, scaling, scaling * self._areas))
 
     def _mass(self, transposed: _Blur) -> Floats:
         mass = np.empty(len(self._ones))
-        transposed(self._ones, self._areas, self._ones, mass, 0.0)
+        transposed(self._ones, self._areas, self._ones, 1.0, mass, False)
         return mass
 
     def _add_gaussians(self, mesh: Mesh, mixture: list[tuple[float, float]], normalize: bool) -> None:
@@ -95,6 +102,10 @@ class Kernel:
                 "kernel.shape: the function is narrow against the mesh, so its mass is not reliable; "
                 "lower domain.resolution_km or set kernel.normalize = true"
             )
+
+
+def _stay(values: Floats, before: Floats, after: Floats, factor: float, out: Floats, add: bool) -> None:
+    out[:] = factor * after * before * values + (out if add else 0.0)
 
 
 def _cheaper_blur(mesh: Mesh, scale: float) -> _Blur:

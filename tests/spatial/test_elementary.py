@@ -4,6 +4,7 @@ import pytest
 
 import spatial.reactions  # noqa: F401  (it installs the fast root)
 from ode_models.responses import root
+from spatial.elementary import exponential
 
 
 def test_the_compiled_root_matches_the_c_librarys():
@@ -12,3 +13,12 @@ def test_the_compiled_root_matches_the_c_librarys():
     compiled = numba.njit(lambda base, degree: root(base, degree))
     assert list(map(compiled, bases, degrees)) == pytest.approx(bases ** (1 / degrees), rel=2e-14)
     assert compiled(1.0, 4.0) == 1
+
+
+def test_the_exponential_matches_the_c_librarys():
+    x = np.outer([-1, 1], 10 ** np.random.default_rng(0).uniform(-20, np.log10(700), 3000)).ravel()
+    powers, means = np.transpose([exponential(each) for each in x])
+    assert powers == pytest.approx(np.exp(x), rel=1e-13, abs=0)
+    assert means == pytest.approx(np.expm1(x) / x, rel=1e-13, abs=0)
+    assert exponential(0.0) == (1, 1)
+    assert exponential(-1e9) == pytest.approx((0, 1e-9), rel=1e-15, abs=1e-300)

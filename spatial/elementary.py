@@ -1,4 +1,4 @@
-"""base ** (1 / degree) in arithmetic alone. A loop that calls the C library's pow does not vectorise."""
+"""The exponential and roots in arithmetic alone. A loop that calls the C library does not vectorise."""
 
 import math
 from collections.abc import Callable
@@ -7,12 +7,24 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from meshes.jit import FAST
+from meshes.jit import FAST, inlined
 
 _ONE = 1023 << 52  # The bits of 1.0 ...
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))  # ... and of the least mantissa used here.
 _LOG = tuple(2 / n for n in range(19, 0, -2))
-_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_EXP = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
+
+
+@inlined
+def exponential(x: Any) -> tuple[Any, Any]:
+    """exp(x) and expm1(x) / x, for x under 700. Below -700 the first stays at 1e-304."""
+    bounded = max(x, -700.0)
+    doublings = np.floor(bounded * (1 / math.log(2)) + 0.5)
+    rest, series = bounded - doublings * math.log(2), 0.0
+    for term in _EXP:
+        series = series * rest + term
+    power = (1 + rest * series) * np.int64(_ONE + (np.int64(np.int32(doublings)) << 52)).view(np.float64)
+    return power, (power - 1) / x if doublings else series
 
 
 def _root(base: Any, degree: Any) -> Any:
@@ -23,12 +35,7 @@ def _root(base: Any, degree: Any) -> Any:
     ratio, series = (mantissa - 1) / (mantissa + 1), 0.0
     for term in _LOG:
         series = series * (ratio * ratio) + term
-    logarithm = (ratio * series + np.float64(np.int32(exponent)) * math.log(2)) * (1 / degree)
-    doublings = np.floor(logarithm * (1 / math.log(2)) + 0.5)
-    rest, series = logarithm - doublings * math.log(2), 0.0
-    for term in _EXP:
-        series = series * rest + term
-    return series * np.int64(_ONE + (np.int64(np.int32(doublings)) << 52)).view(np.float64)
+    return exponential((ratio * series + np.float64(np.int32(exponent)) * math.log(2)) * (1 / degree))[0]
 
 
 def vectorise_root(root: Callable[[Any, Any], Any]) -> None:
