@@ -15,11 +15,18 @@ FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
-        settings = {"error_model": "numpy", "nogil": True, "fastmath": FAST, "cache": True, **options}
+        settings: dict[str, Any] = {
+            "error_model": "numpy",
+            "nogil": True,
+            "fastmath": FAST,
+            "cache": True,
+            **options,
+        }
         try:
             return numba.njit(**settings)(function)
         except RuntimeError:  # No folder at all is writable: compile at every start.
-            return numba.njit(**settings | {"cache": False})(function)
+            settings["cache"] = False
+            return numba.njit(**settings)(function)
 
     return decorate
 

@@ -52,7 +52,7 @@ def _load(_: Any, array: Any, at: Any, width: Any) -> Any:
     vector = Vector(width.literal_value)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        loaded = builder.load(_address(context, builder, array, *values[:2], vector.width), align=4)
+        loaded = builder.load(_address(context, builder, array, values[0], values[1], vector.width), align=4)
         wanted = context.get_value_type(vector)
         return loaded if loaded.type == wanted else builder.fpext(loaded, wanted)
 
@@ -67,7 +67,9 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     """array[at : at + width] = vector, for an array in double precision."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2], vector.width), align=8)
+        builder.store(
+            values[2], _address(context, builder, array, values[0], values[1], vector.width), align=8
+        )
         return context.get_dummy_value()
 
     return types.none(array, types.intp, vector), generate

@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 
-from meshes.jit import compiled, threaded
+from meshes.jit import compiled, inlined, threaded
 
 # GNU OpenMP's threads wait by spinning. Its default is ruinous on a busy machine, and much less than this lets them
 # fall asleep between the loops of a step.
@@ -44,6 +44,21 @@ def available_threads() -> int:
 
 def _parts(size: int) -> int:
     return 1 if size < 2 * _SMALLEST_SHARE else min(available_threads(), size // _SMALLEST_SHARE)
+
+
+@inlined
+def owned(firsts: Any, start: int, stop: int) -> tuple[int, int]:
+    """The items whose first index is from `start` up to `stop`, as bounds on `firsts`, which is sorted."""
+    return _count_below(firsts, start), _count_below(firsts, stop)
+
+
+@inlined
+def _count_below(values: Any, bound: int) -> int:  # Numba's searchsorted takes seconds to compile.
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] < bound else (low, middle)
+    return low
 
 
 def _in_parts(parts: int, size: int, *arguments: Any) -> None:

@@ -14,7 +14,7 @@ from meshes.jit import inlined
 from meshes.mesh import Floats, Integers
 from meshes.shapes import ranges
 from meshes.simd import load, store
-from meshes.threads import shared_loop
+from meshes.threads import owned, shared_loop
 
 _WIDE = 8  # rows that are worked on at once
 _LEAST_BAND = 700
@@ -100,7 +100,7 @@ def _sweep(
     stages: Any, window: int, values: Any, plus: Any, out: Any,
 ) -> None:  # fmt: skip
     """The last three products are kept for the nodes from `origin` on, in a window that slides along."""
-    low, high = np.searchsorted(bands[:, 0], start), np.searchsorted(bands[:, 0], stop)
+    low, high = owned(bands[:, 0], start, stop)
     last, count = len(stages) - 1, len(bands) - 1
     kept, origin = np.empty(min(last, 3) * window), bands[max(low - last, 0), 0]
     for front in range(max(low - last, 0), high + last if low < high else 0):

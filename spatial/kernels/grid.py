@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 from meshes.jit import inlined
 from meshes.mesh import Floats, Integers, Mesh
 from meshes.simd import aligned_zeros, load, store, totals
-from meshes.threads import shared_loop
+from meshes.threads import owned, shared_loop
 
 _WIDE = 16  # cells that are worked on at once
 _FOUR = np.uint64(4)
@@ -122,7 +122,7 @@ def _scatter(
     row_node: Any, row_line: Any, reached: Any, values: Any, before: Any,
 ) -> None:  # fmt: skip
     """From the nodes to the grid, and the blur along its rows."""
-    low, high, width = np.searchsorted(row_node, start), np.searchsorted(row_node, stop), grid.shape[1]
+    (low, high), width = owned(row_node, start, stop), grid.shape[1]
     cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
     nothing = load(cells, 0, _WIDE)
     for row in range(max(low - 3, 0), high):
@@ -159,7 +159,8 @@ def _gather(
     """The blur down the grid's columns, and back to the nodes."""
     width, ready = grid.shape[1], 0
     cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
-    for line in range(np.searchsorted(lines[:, 0], start), np.searchsorted(lines[:, 0], stop)):
+    low, high = owned(lines[:, 0], start, stop)
+    for line in range(low, high):
         first, end, top = np.uint64(lines[line, 0]), np.uint64(lines[line, 1]), lines[line, 2]
         for row in range(max(ready, top), top + 4):
             _convolve(
@@ -169,9 +170,9 @@ def _gather(
         r0, r1, r2, r3 = top % 4 * width, (top + 1) % 4 * width, (top + 2) % 4 * width, (top + 3) % 4 * width
         w0, w1, w2, w3 = down[line, 0], down[line, 1], down[line, 2], down[line, 3]
         if end - first == 1:
-            k = np.int64(columns[first])
-            upper = w0 * load(rows, r0 + k, 4) + w1 * load(rows, r1 + k, 4)
-            store(cells, k, upper + w2 * load(rows, r2 + k, 4) + w3 * load(rows, r3 + k, 4))
+            at = np.int64(columns[first])
+            upper = w0 * load(rows, r0 + at, 4) + w1 * load(rows, r1 + at, 4)
+            store(cells, at, upper + w2 * load(rows, r2 + at, 4) + w3 * load(rows, r3 + at, 4))
         else:
             for k in range(lines[line, 3], lines[line, 4], _WIDE):
                 above = w0 * load(rows, r0 + k, _WIDE) + w1 * load(rows, r1 + k, _WIDE)
