@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from levelset.model import RegionModel
-from meshes.jit import compiled
+from meshes.jit import compiled, inlined
 from meshes.mesh import Floats, Mesh
+from meshes.simd import arrays_are_apart
 from spatial.objective import Footprint
 from spatial.problem import Prices
 
@@ -51,12 +52,14 @@ class BlurredRegions:
         share, duals = region[: mesh.size], region[mesh.size :].reshape(-1, 2)
         ahead, previous, outlay = share.copy(), 0.0, model.slopes.outlay + self._area_prices
         weights = np.array(goal.prices())
+        pull = _pull(mesh.triangles, self._gradients, duals, mesh.size)
         for batch in range(1, 81):
-            response = _iterate(
-                mesh.triangles, self._gradients, self._dual_steps, self._inertia, mesh.node_areas, self._lower,
-                self._upper, model.slopes.effect, outlay, model.stiffness, model.point.share, *weights,
-                share, ahead, duals,
-            )  # fmt: skip
+            for _ in range(_BATCH):
+                _move_duals(mesh.triangles, self._gradients, self._dual_steps, ahead, duals, pull)
+                response = _move_shares(
+                    self._inertia, mesh.node_areas, self._lower, self._upper, model.slopes.effect, outlay,
+                    model.stiffness, model.point.share, *weights, pull, share, ahead,
+                )  # fmt: skip
             measured = self.measure(region)
             # A damped Newton step towards the prices of money and area that the new amounts call for.
             amounts = model.amounts(measured)
@@ -76,56 +79,72 @@ class BlurredRegions:
         return region
 
 
+@inlined
+def _rises(triangles: Any, t: int, values: Any) -> tuple[Any, ...]:
+    """A triangle's nodes, and the rise of the values from the first to the others."""
+    i, j, k = np.uint32(triangles[t, 0]), np.uint32(triangles[t, 1]), np.uint32(triangles[t, 2])
+    return i, j, k, values[j] - values[i], values[k] - values[i]
+
+
+@inlined
+def _pull_corners(gradients: Any, t: int, i: int, j: int, k: int, x: float, y: float, pull: Any) -> None:
+    at_j = gradients[t, 1, 0] * x + gradients[t, 1, 1] * y
+    at_k = gradients[t, 2, 0] * x + gradients[t, 2, 1] * y
+    pull[i] -= at_j + at_k
+    pull[j] += at_j
+    pull[k] += at_k
+
+
 @compiled
 def _variation(triangles: Any, gradients: Any, share: Any) -> float:
     total = 0.0
     for t in range(len(triangles)):
-        own = share[triangles[t, 0]]
-        b, c = share[triangles[t, 1]] - own, share[triangles[t, 2]] - own
-        x, y = (
-            gradients[t, 1, 0] * b + gradients[t, 2, 0] * c,
-            gradients[t, 1, 1] * b + gradients[t, 2, 1] * c,
-        )
-        total += np.sqrt(x * x + y * y)
+        _, _, _, b, c = _rises(triangles, t, share)
+        if b or c:
+            x = gradients[t, 1, 0] * b + gradients[t, 2, 0] * c
+            y = gradients[t, 1, 1] * b + gradients[t, 2, 1] * c
+            total += np.sqrt(x * x + y * y)
     return total
 
 
 @compiled
-def _iterate(
-    triangles: Any, gradients: Any, dual_steps: Any, inertia: Any, areas: Any, lower: Any, upper: Any,
-    effect: Any, outlay: Any, stiffness: Any, origin: Any, money: float, land: float,
-    share: Any, ahead: Any, duals: Any,
-) -> tuple[float, float]:  # fmt: skip
-    """A batch of iterations. Returns how much spend and area fall over a batch, per unit rise in their prices."""
-    pull = np.zeros(len(share))
-    by_money = by_land = 0.0
-    for _ in range(_BATCH):
-        for t in range(len(triangles)):
-            i, j, k = np.uint32(triangles[t, 0]), np.uint32(triangles[t, 1]), np.uint32(triangles[t, 2])
-            b, c = dual_steps[t] * (ahead[j] - ahead[i]), dual_steps[t] * (ahead[k] - ahead[i])
-            x = duals[t, 0] + gradients[t, 1, 0] * b + gradients[t, 2, 0] * c
-            y = duals[t, 1] + gradients[t, 1, 1] * b + gradients[t, 2, 1] * c
+def _pull(triangles: Any, gradients: Any, duals: Any, size: int) -> Any:
+    """The slope of the perimeter's cost in each node's share, as the duals have it."""
+    pull = np.zeros(size)
+    for t in range(len(triangles)):
+        i, j, k = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        _pull_corners(gradients, t, i, j, k, duals[t, 0], duals[t, 1], pull)
+    return pull
+
+
+@compiled
+def _move_duals(triangles: Any, gradients: Any, steps: Any, ahead: Any, duals: Any, pull: Any) -> None:
+    """Keeps `pull` up to date. Most triangles lie wholly in or out, and there nothing changes."""
+    for t in range(len(triangles)):
+        i, j, k, b, c = _rises(triangles, t, ahead)
+        if b or c:
+            x = duals[t, 0] + steps[t] * (gradients[t, 1, 0] * b + gradients[t, 2, 0] * c)
+            y = duals[t, 1] + steps[t] * (gradients[t, 1, 1] * b + gradients[t, 2, 1] * c)
             shrink = 1 / np.sqrt(max(x * x + y * y, 1.0))
             x, y = x * shrink, y * shrink
+            _pull_corners(gradients, t, i, j, k, x - duals[t, 0], y - duals[t, 1], pull)
             duals[t, 0], duals[t, 1] = x, y
-            at_j, at_k = (
-                gradients[t, 1, 0] * x + gradients[t, 1, 1] * y,
-                gradients[t, 2, 0] * x + gradients[t, 2, 1] * y,
-            )
-            pull[i] -= at_j + at_k
-            pull[j] += at_j
-            pull[k] += at_k
-        by_money = by_land = 0.0
-        for n in range(len(share)):
-            slope = (
-                effect[n]
-                + money * (outlay[n] + pull[n] / areas[n])
-                + land
-                + stiffness[n] * (share[n] - origin[n])
-            )
-            new = min(max(share[n] - slope / (money * inertia[n] + stiffness[n]), lower[n]), upper[n])
-            give = areas[n] * (new != share[n]) / (money * inertia[n] / _BATCH + stiffness[n])
-            by_money += give * outlay[n] * outlay[n]
-            by_land += give
-            ahead[n], share[n], pull[n] = 2 * new - share[n], new, 0.0
+
+
+@compiled
+def _move_shares(
+    inertia: Any, areas: Any, lower: Any, upper: Any, effect: Any, outlay: Any, stiffness: Any, origin: Any,
+    money: float, land: float, pull: Any, share: Any, ahead: Any,
+) -> tuple[float, float]:  # fmt: skip
+    """Returns how much spend and area fall over a batch, per unit rise in their prices."""
+    arrays_are_apart()
+    by_money = by_land = 0.0
+    for n in range(len(share)):
+        slope = effect[n] + money * (outlay[n] + pull[n] / areas[n]) + land
+        slope += stiffness[n] * (share[n] - origin[n])
+        new = min(max(share[n] - slope / (money * inertia[n] + stiffness[n]), lower[n]), upper[n])
+        give = areas[n] * (new != share[n]) / (money * inertia[n] / _BATCH + stiffness[n])
+        by_money += give * outlay[n] * outlay[n]
+        by_land += give
+        ahead[n], share[n] = 2 * new - share[n], new
     return by_money, by_land

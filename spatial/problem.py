@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from meshes.mesh import Floats, Mesh
 from ode_models.responses import Response
+from spatial.diffusion import Diffusion
 from spatial.kernels.operator import Kernel, KernelShape
 
 CONTROLS = ("spraying", "treatment", "nets")
@@ -89,8 +91,8 @@ class Problem:
     start_mosquitoes: Floats
     maxima: tuple[float, float, float]
     prices: Prices
-    # Copies made by dataclasses.replace share this, so each kernel is built once.
-    _kernels: dict[tuple[Mesh, KernelShape], Kernel] = field(default_factory=dict, repr=False)
+    # Copies made by dataclasses.replace share this, so each operator is built once.
+    _operators: dict[tuple[Any, ...], Any] = field(default_factory=dict, repr=False)
 
     @property
     def people(self) -> Floats:
@@ -100,6 +102,12 @@ class Problem:
     @property
     def kernel(self) -> Kernel:
         key = (self.mesh, self.kernel_shape)
-        if key not in self._kernels:
-            self._kernels[key] = Kernel(*key)
-        return self._kernels[key]
+        if key not in self._operators:
+            self._operators[key] = Kernel(*key)
+        return self._operators[key]
+
+    def diffusion_over(self, days: float) -> Diffusion:
+        key = (self.mesh, self.diffusion * days, hash(self.population.tobytes()))
+        if key not in self._operators:
+            self._operators[key] = Diffusion(self.mesh, self.diffusion * days, self.population)
+        return self._operators[key]

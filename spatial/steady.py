@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from meshes.mesh import Floats
-from spatial.diffusion import Diffusion
 from spatial.eradicability import Linearised
 from spatial.problem import YEAR, Problem
 from spatial.stepper import State, Stepper
@@ -19,7 +18,7 @@ class Mosquitoes:
     """The solver's uncontrolled step u <- E D(E u + F f) + F f for a source f, and its fixed point."""
 
     def __init__(self, problem: Problem, step: float) -> None:
-        self._diffusion = Diffusion(problem.mesh, problem.diffusion * step, problem.population)
+        self._diffusion = problem.diffusion_over(step)
         self._survival = np.exp(-problem.mortality * step / 2)
         self._births = -np.expm1(-problem.mortality * step / 2) / problem.mortality
         self._roots = np.sqrt(problem.mesh.node_areas)

@@ -12,7 +12,6 @@ import numpy as np
 
 from meshes.mesh import Floats
 from spatial import reactions
-from spatial.diffusion import Diffusion
 from spatial.problem import Problem
 from spatial.running_cost import NonlinearCosts
 
@@ -36,7 +35,7 @@ class Stepper:
 
     def __init__(self, problem: Problem, step: float) -> None:
         self._problem, self._step = problem, step
-        self._diffuse = Diffusion(problem.mesh, problem.diffusion * step, problem.population)
+        self._diffuse = problem.diffusion_over(step)
         self._response = reactions.response_numbers(problem.response)
         self.nonlinear = NonlinearCosts(problem)
         self._kernel, self._size = problem.kernel, problem.mesh.size

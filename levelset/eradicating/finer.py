@@ -26,7 +26,7 @@ def refinement_factor(problem: Problem, region: Region, levels: Floats) -> float
         mesh=fine,
         transmission=carry @ problem.transmission,
         mortality=carry @ problem.mortality,
-        _kernels={},
+        _operators={},
     )
     after = Linearised(finer, Region.of(fine, region.polygon).share, levels @ carry.T).r0(1e-3)
     before = Linearised(steady, region.share, levels).r0(1e-3)

@@ -1,6 +1,7 @@
 """Every file of a run."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from malaria_regions.results.vectors import write_vectors
 def save(record: Record, directory: Path) -> None:
     require_writable(directory, inputs=texts_in(record.scenario))
     grid = grid_over(record.mesh)
-    with publish(directory) as staging:
-        write_record(record, grid, staging / FIELDS_FILE)
+    with publish(directory) as staging, ThreadPoolExecutor(1) as aside:
+        # Compressing the fields takes a core of its own while the pictures are drawn.
+        fields = aside.submit(write_record, record, grid, staging / FIELDS_FILE)
         write_vectors(record, staging)
         for name, table in (("districts", record.districts), ("timeline", record.timeline)):
             if table is not None:
@@ -27,6 +29,7 @@ def save(record: Record, directory: Path) -> None:
         write_json(record.summary, staging / "summary.json")
         picture = save_png(draw_overview(record, grid), staging / "map.png")
         write_report(record, grid, staging / "report.html", still=picture)
+        fields.result()
 
 
 def texts_in(value: Any) -> Iterator[str]:

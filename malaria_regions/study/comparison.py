@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from malaria_regions.study.run import Run
 
@@ -48,7 +48,7 @@ def compare(trials: pd.DataFrame, budget: float | None) -> dict[str, Any]:
     rows = {plan: trials[trials["plan"] == plan] for plan in PLANS}
     gains = rows["central"][measure].to_numpy() - rows["robust"][measure].to_numpy()
     # As for independent draws. The error of quasi-random ones is usually smaller.
-    margin = stats.t.ppf(0.975, len(gains) - 1) * stats.sem(gains) if len(gains) > 1 else None
+    margin = scipy.stats.t.ppf(0.975, len(gains) - 1) * scipy.stats.sem(gains) if len(gains) > 1 else None
     comparison: dict[str, Any] = {
         "draws": len(gains),
         "measure": measure,

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy  # It loads `stats` on first use, which spares every worker half a second.
 
 from malaria_regions.scenario import Scenario
 from malaria_regions.scenario.consistency import drawable
@@ -19,7 +19,7 @@ def draw_values(scenario: Scenario, count: int, seed: int, *, fresh: bool = Fals
     The `fresh` draws are scrambled independently of the others.
     """
     keys = sorted(scenario.uncertainty)
-    sequence = stats.qmc.Sobol(len(keys), seed=np.random.default_rng([seed, fresh]))
+    sequence = scipy.stats.qmc.Sobol(len(keys), seed=np.random.default_rng([seed, fresh]))
     shares = sequence.random_base2(math.ceil(math.log2(count)))[:count] + 2.0**-31  # never 0 or 1
     columns = {
         key: _quantiles(scenario.uncertainty[key], drawable(scenario, key), column)
@@ -38,7 +38,7 @@ def _quantiles(given: Distribution, allowed: Number, shares: Floats) -> Floats:
         case "loguniform":
             values = low * (high / low) ** shares
         case "triangular":
-            values = stats.triang.ppf(shares, (numbers["mode"] - low) / (high - low), low, high - low)
+            values = scipy.stats.triang.ppf(shares, (numbers["mode"] - low) / (high - low), low, high - low)
         case "normal":
             values = _cut_normal(shares, numbers["mean"], numbers["sd"], low, high)
         case _:
@@ -49,4 +49,4 @@ def _quantiles(given: Distribution, allowed: Number, shares: Floats) -> Floats:
 
 
 def _cut_normal(shares: Floats, mean: float, sd: float, low: float, high: float) -> Any:
-    return stats.truncnorm.ppf(shares, (low - mean) / sd, (high - mean) / sd, mean, sd)
+    return scipy.stats.truncnorm.ppf(shares, (low - mean) / sd, (high - mean) / sd, mean, sd)
