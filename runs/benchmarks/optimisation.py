@@ -10,7 +10,7 @@ from levelset.search import FreeFormSearch
 from levelset.task import Task
 from malaria_regions.solving.setup import set_up
 from malaria_regions.solving.tasks import make_task
-from runs.benchmarks.timing import gradient_seconds, say, with_nodes
+from runs.benchmarks.timing import gradient_of, race, say, with_nodes
 from spatial.solver import Solver
 
 _PATIENCE = 60
@@ -19,7 +19,7 @@ _PATIENCE = 60
 def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
     scenario = with_nodes(scenario, options.nodes / 4)
     setup, spend = set_up(scenario), mr.optimize(scenario).summary["spend"]
-    gradient = gradient_seconds(setup.problem, 20)
+    (gradient,) = race([gradient_of(setup.problem)], 20)
     say(f"a gradient, {setup.problem.mesh.size:,} nodes", f"{gradient:.3f} s")
     for label, budget in (
         ("no budget", None),

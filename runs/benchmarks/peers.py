@@ -1,7 +1,9 @@
 """One gradient, beside the obvious solver, JAX, and what the memory's bandwidth allows."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from itertools import product
 from typing import Any
@@ -14,7 +16,7 @@ from malaria_regions.solving.setup import set_up
 from meshes.mesh import rectangle_mesh
 from meshes.threads import shared_loop, using_threads
 from runs.benchmarks.obvious import ObviousSolver
-from runs.benchmarks.timing import gradient_seconds, per_node_and_step, say, seconds, with_nodes
+from runs.benchmarks.timing import gradient_of, per_node_and_step, race, say, with_nodes
 from spatial.problem import Problem
 from spatial.solver import Solver
 
@@ -26,38 +28,34 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
     plain = {"model.response": "linear", "model.season": None, "kernel.shape": "gaussian"}
     problem = set_up(with_nodes(scenario, options.nodes).replace(plain)).problem
     _, share, levels = trial_plan(problem)
-    chi, solver, ours = share.round(), Solver(problem), gradient_seconds(problem)
+    chi, solver, gradient = share.round(), Solver(problem), gradient_of(problem)
+    ours, forward = race([gradient, lambda: solver.costs(chi, levels, keep=False)], 10)
     say(f"a gradient, {problem.mesh.size:,} nodes, {problem.schedule.steps} steps", f"{ours:.3f} s")
     say("  per node and step", f"{per_node_and_step(problem, ours):.0f} ns")
-    say("gradient over forward solve", f"{ours / seconds(lambda: solver.costs(chi, levels, keep=False)):.2f}")
+    say("gradient over forward solve", f"{ours / forward:.2f}")
 
-    def answer() -> tuple[float, Any]:
-        costs = solver.costs(chi, levels)
-        return costs.burden + costs.spend, solver.gradient().levels * chi * problem.people
-
-    times, answers = [], []
-    for threads in (1, 2):
+    def answer(threads: int) -> tuple[float, Any]:
         with using_threads(threads):
-            times.append(gradient_seconds(problem))
-            answers.append(answer())
-    say("two threads over one", f"{times[0] / times[1]:.2f}; answers differ by {_apart(*answers):.0e}")
+            costs = solver.costs(chi, levels)
+            return costs.burden + costs.spend, solver.gradient().levels * chi * problem.people
+
+    one, two = race([gradient_of(problem, 1), gradient_of(problem, 2)], 20)
+    say("two threads over one", f"{one / two:.2f}; answers differ by {_apart(answer(1), answer(2)):.0e}")
 
     obvious = ObviousSolver(problem)
-    theirs, apart = (
-        seconds(lambda: obvious.gradient(chi, levels), 1),
-        _apart(answers[0], obvious.gradient(chi, levels)),
-    )
+    theirs, beside = race([lambda: obvious.gradient(chi, levels), gradient], 1)
+    apart = _apart(answer(2), obvious.gradient(chi, levels))
     say(
         "the obvious solver",
-        f"{theirs:.1f} s, {theirs / ours:.1f} times as long; answers differ by {apart:.0e}",
+        f"{theirs:.1f} s, {theirs / beside:.1f} times as long; answers differ by {apart:.0e}",
     )
     if find_spec("jax"):
-        _against_jax(problem, ours)
+        _against_jax(problem, gradient)
     else:
         say("JAX", "not installed")
 
     source, target = np.ones((2, 1000 * options.nodes))
-    bandwidth = 2 * source.nbytes / seconds(lambda: _copy(len(source), source, target))
+    bandwidth = 2 * source.nbytes / race([lambda: _copy(len(source), source, target)])[0]
     floor = FLOOR_BYTES * problem.mesh.size * problem.schedule.steps / bandwidth
     say(
         f"the floor, {FLOOR_BYTES} bytes at {bandwidth / 1e9:.0f} GB/s",
@@ -70,7 +68,7 @@ def _apart(one: tuple[float, Any], other: tuple[float, Any]) -> float:
     return float(max(abs(other[0] / one[0] - 1), np.linalg.norm(other[1] - one[1]) / np.linalg.norm(one[1])))
 
 
-def _against_jax(problem: Problem, ours: float) -> None:
+def _against_jax(problem: Problem, gradient: Callable[[], object]) -> None:
     """JAX gets a square of as many cells, with smooth data on which its cost can be checked against ours."""
     from runs.benchmarks.jax_grid import BLURS, gradient_function
 
@@ -106,12 +104,13 @@ def _against_jax(problem: Problem, ours: float) -> None:
         (np.ones((side, side)), fractions * np.ones((problem.schedule.periods, 3, side, side))),
         data(*np.meshgrid(centres, centres)),
     )
-    results = []
-    for blur, recompute in product(BLURS, (False, True)):
-        gradient = gradient_function(square, grids, length / side, blur, recompute)
-        apart = abs(float(gradient(*plan)[0]) / (costs.burden + costs.spend) - 1)
-        results.append((seconds(lambda gradient=gradient: gradient(*plan), 2), apart))  # type: ignore[misc]
-    theirs, apart = min(results)
+    ways = [
+        partial(gradient_function(square, grids, length / side, blur, recompute), *plan)
+        for blur, recompute in product(BLURS, (False, True))
+    ]
+    best = ways[np.argmin(race(ways, 2))]
+    apart = abs(float(best()[0]) / (costs.burden + costs.spend) - 1)
+    theirs, ours = race([best, gradient])
     say(
         "JAX, the best of four ways",
         f"{theirs:.1f} s, {theirs / ours:.1f} times as long; costs differ by {apart:.0e}",

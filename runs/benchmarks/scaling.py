@@ -7,26 +7,27 @@ import numpy as np
 
 import malaria_regions as mr
 from malaria_regions.solving.setup import set_up
-from runs.benchmarks.timing import gradient_seconds, per_node_and_step, say, with_nodes
+from runs.benchmarks.timing import gradient_of, per_node_and_step, race, say, with_nodes
 
 
 def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
+    problems = [
+        set_up(with_nodes(scenario, factor * options.nodes)).problem for factor in (0.1, 0.25, 1, 3, 10)
+    ]
     rows = []
-    for factor in (0.1, 0.25, 1, 3, 10):
-        problem = set_up(with_nodes(scenario, factor * options.nodes)).problem
-        duration = gradient_seconds(problem, 5 if factor <= 1 else 2)
+    for problem, duration in zip(problems, race([gradient_of(each) for each in problems]), strict=True):
         rows.append((problem.mesh.size, duration, per_node_and_step(problem, duration)))
         say(f"{problem.mesh.size:,} nodes", f"{duration:.3f} s, {rows[-1][2]:.0f} ns per node and step")
     say("per node and step, largest mesh over smallest", f"{rows[-1][2] / rows[0][2]:.2f}")
+    say("  over the fastest", f"{rows[-1][2] / min(row[2] for row in rows):.2f}")
     if options.plot:
         _plot(scenario.name, np.array(rows), options.plot)
 
-    problem, times = set_up(with_nodes(scenario, options.nodes)).problem, []
-    for scale in (2, 5, 10, 20, 50):
-        times.append(
-            gradient_seconds(replace(problem, kernel_shape=replace(problem.kernel_shape, scale=scale)))
-        )
-        say(f"kernel scale {scale} km", f"{per_node_and_step(problem, times[-1]):.0f} ns per node and step")
+    problem, scales = problems[2], (2, 5, 10, 20, 50)
+    shapes = [replace(problem.kernel_shape, scale=scale) for scale in scales]
+    times = race([gradient_of(replace(problem, kernel_shape=shape)) for shape in shapes], 10)
+    for scale, duration in zip(scales, times, strict=True):
+        say(f"kernel scale {scale} km", f"{per_node_and_step(problem, duration):.0f} ns per node and step")
     say("slowest scale over fastest", f"{max(times) / min(times):.2f}")
 
 

@@ -1,7 +1,7 @@
 """What the benchmarks share."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 import malaria_regions as mr
 from levelset.taylor import trial_plan
 from malaria_regions.inputs.read import read_inputs
+from meshes.threads import using_threads
 from spatial.problem import Problem
 from spatial.solver import Solver
 
@@ -17,19 +18,27 @@ def say(label: str, figure: str) -> None:
     print(f"  {label:58} {figure}", flush=True)
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The best of a few runs, after one that compiles and warms up."""
-    times = []
-    for _ in range(repeats + 1):
+def race(works: Sequence[Callable[[], object]], repeats: int = 5) -> list[float]:
+    """The best time of each, after a round that compiles and warms up.
+
+    They take turns, so that a slow minute of the machine falls on all alike.
+    """
+    times = np.empty((repeats + 1, len(works)))
+    for turn, index in np.ndindex(times.shape):
         began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times[1:])
+        works[index]()
+        times[turn, index] = time.perf_counter() - began
+    return times[1:].min(axis=0).tolist()
 
 
-def gradient_seconds(problem: Problem, repeats: int = 5) -> float:
+def gradient_of(problem: Problem, threads: int | None = None) -> Callable[[], object]:
     solver, (_, share, levels) = Solver(problem), trial_plan(problem)
-    return seconds(lambda: (solver.costs(share, levels), solver.gradient()), repeats)
+
+    def gradient() -> object:
+        with using_threads(threads):
+            return solver.costs(share, levels), solver.gradient()
+
+    return gradient
 
 
 def per_node_and_step(problem: Problem, duration: float) -> float:
