@@ -47,7 +47,7 @@ def _shuffled(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
 @intrinsic(prefer_literal=True)
 def _load(_: Any, array: Any, at: Any, width: Any) -> Any:
     """array[at : at + width], in double precision. The width is a constant."""
-    if not isinstance(width, types.IntegerLiteral):
+    if not isinstance(width, types.IntegerLiteral) or array.layout != "C":
         return None
     vector = Vector(width.literal_value)
 
@@ -65,6 +65,8 @@ load: Any = _load
 @_compiled_as
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     """array[at : at + width] = vector, for an array in double precision."""
+    if array.layout != "C" or array.dtype != types.float64:
+        return None
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         builder.store(

@@ -7,19 +7,20 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from types import FunctionType
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numba
 
-from meshes.jit import compiled, inlined, threaded
+from meshes import calls
+from meshes.jit import compiled, inlined
 
 # GNU OpenMP's threads wait by spinning. Its default is ruinous on a busy machine, and much less than this lets them
 # fall asleep between the loops of a step.
 os.environ.setdefault("GOMP_SPINCOUNT", "30000")
 
 _SMALLEST_SHARE = 3000  # Indices. Waking a thread for fewer costs more than it saves.
+_TURNS_AT_ONCE = 20  # In between, Python can attend to Ctrl-C.
 _local = threading.local()
 _pool = threading.Lock()  # Numba's fallback thread pool serves one caller at a time.
 _most = [int(vars(numba.config)["NUMBA_NUM_THREADS"])]
@@ -61,33 +62,55 @@ def _count_below(values: Any, bound: int) -> int:  # Numba's searchsorted takes 
     return low
 
 
-def _in_parts(parts: int, size: int, *arguments: Any) -> None:
-    for part in numba.prange(parts):
-        loop(part * size // parts, (part + 1) * size // parts, *arguments)  # type: ignore[name-defined]  # noqa: F821
+class _Pending(threading.local):
+    """The calls that this thread has written down and not yet made."""
+
+    def __init__(self) -> None:
+        self.table, self.held, self.shared = calls.new_table(32), False, False
+        self.arguments: list[tuple[Any, ...]] = []  # of each row, kept alive
+
+    def make(self, times: int) -> None:
+        arguments, shared, self.arguments, self.shared = self.arguments, self.shared, [], False
+        table = self.table[: len(arguments)]
+        with _pool if shared else nullcontext():
+            for done in range(0, times, _TURNS_AT_ONCE):
+                calls.make_calls(table, min(times - done, _TURNS_AT_ONCE), in_parts=shared)
+
+
+_pending = _Pending()
 
 
 def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
-    """Compile `function(start, stop, *arguments)` and return `run(size, *arguments)`, which covers 0 to size."""
-    loop = compiled(function)
-    # Numba cannot cache a closure over a compiled function. A copy of _in_parts that has `loop` as a global, and
-    # the name and file of `function`, is cached and refreshed together with it.
-    name = function.__name__ + "_in_parts"
-    code = _in_parts.__code__.replace(
-        co_name=name, co_qualname=name, co_filename=function.__code__.co_filename
-    )
-    in_parts = threaded(FunctionType(code, {"loop": loop, "numba": numba, "__name__": function.__module__}))
+    """Compile `function(start, stop, *arguments)` and return `run(size, *arguments)`, which covers 0 to size.
+
+    The arguments are numbers and arrays.
+    """
+    write = calls.writer(compiled(function))
 
     def run(size: int, *arguments: Any) -> None:
-        parts = _parts(size)
-        if parts > 1 and _pool.acquire(blocking=False):
-            try:
-                in_parts(parts, size, *arguments)
-            finally:
-                _pool.release()
-        else:
-            loop(0, size, *arguments)
+        parts = 1 if _pool.locked() else _parts(size)
+        write(_pending.table, len(_pending.arguments), size, parts, arguments)
+        _pending.arguments.append(arguments)
+        _pending.shared |= parts > 1
+        if not _pending.held:
+            _pending.make(1)
 
     return run
+
+
+@contextmanager
+def repeated(times: int) -> Iterator[None]:
+    """The shared loops of this block run when it ends: all in their order, so many times over.
+
+    The block itself runs once, so it must work on arrays through shared loops alone.
+    """
+    assert not _pending.held
+    _pending.held = True
+    try:
+        yield
+        _pending.make(times)
+    finally:
+        _pending.held, _pending.arguments = False, []
 
 
 class Pacer:

@@ -31,6 +31,8 @@ _linear, _saturating, _sigmoid, _heterogeneous = map(inlined, responses.RESPONSE
 
 # The rows of a saved step.
 MOSQUITOES, INSIDE, OUTSIDE, BORN = range(4)
+# The entries of the clock: the stage's number, the people's span, the days that the result counts for, the season.
+STAGE, SPAN, WEIGHT, SEASON = range(4)
 
 
 def response_numbers(response: responses.Response) -> Any:
@@ -71,6 +73,14 @@ def _sensitivity(x: float, dose: float, after: float) -> float:
 
 
 @shared_loop
+def tick(start: int, stop: int, stages: Any, move: int, clock: Any) -> None:
+    """Set the clock to the next row of `stages`, or the one before. Its size is 1."""
+    stage = int(clock[STAGE]) + move
+    for entry in range(len(clock)):
+        clock[entry] = stages[stage, entry]
+
+
+@shared_loop
 def half_step_rates(
     start: int, stop: int, half_step: float, mortality: Any, transmission: Any, areas: Any, share: Any, spraying: Any,
     survival: Any, births: Any, node_births: Any, birth_slope: Any,
@@ -91,7 +101,7 @@ def half_step_rates(
 
 @shared_loop
 def advance_people(
-    start: int, stop: int, stage: int, span: float, weight: float, response: Any,
+    start: int, stop: int, clock: Any, response: Any,
     population: Any, share: Any, treatment: Any, nets: Any, survival: Any, diffused: Any, departing: Any,
     mosquitoes: Any, inside: Any, outside: Any, days_inside: Any, days_outside: Any, infected: Any, saved: Any,
 ) -> None:  # fmt: skip
@@ -100,6 +110,7 @@ def advance_people(
     The new prevalences count for `weight` days. `saved` is empty when no adjoint will follow.
     """
     arrays_are_apart()
+    stage, span, weight = np.uint64(clock[STAGE]), clock[SPAN], clock[WEIGHT]
     force, slope, cleared = np.empty(_BLOCK), np.empty(_BLOCK), span * response[2]
     saving = len(saved) > 0
     for first in range(start, stop, _BLOCK):
@@ -110,7 +121,7 @@ def advance_people(
                 born = max(departing[i] - survival[i] * mosquitoes[i], 0.0)
                 mosquitoes[i] = survival[i] * max(diffused[i], 0.0) + born
                 if saving:
-                    saved[stage - 1, BORN, i] = born
+                    saved[stage - np.uint64(1), BORN, i] = born
             departing[i] = survival[i] * mosquitoes[i]
             force[k] = mosquitoes[i] / population[i]
         _respond(response, np.int64(count), force, slope)
@@ -134,7 +145,7 @@ def advance_people(
 
 @shared_loop
 def reverse_people(
-    start: int, stop: int, stage: int, span: float, weight: float, half_step: float, response: Any,
+    start: int, stop: int, clock: Any, half_step: float, response: Any,
     illness: float, per_cure: float,
     population: Any, share: Any, treatment: Any, nets: Any, survival: Any, birth_slope: Any, saved: Any,
     of_born: Any, onward: Any, p: Any, q_inside: Any, q_outside: Any, departing: Any,
@@ -146,6 +157,7 @@ def reverse_people(
     `by_nets` are per person inside, `by_share` per person and `by_mortality` per km2.
     """
     arrays_are_apart()
+    stage, span, weight = np.uint64(clock[STAGE]), clock[SPAN], clock[WEIGHT]
     force, slope, cleared = np.empty(_BLOCK), np.empty(_BLOCK), span * response[2]
     lived = half_step if stage else 0.0
     for first in range(start, stop, _BLOCK):

@@ -12,7 +12,7 @@ import numpy as np
 from meshes.mesh import Floats
 from meshes.threads import shared_loop
 from spatial.problem import Problem
-from spatial.reactions import INSIDE, OUTSIDE
+from spatial.reactions import INSIDE, OUTSIDE, STAGE, WEIGHT
 
 
 class NonlinearCosts:
@@ -30,22 +30,13 @@ class NonlinearCosts:
             _add(len(inside), weight, *self._terms, treatment, inside, outside, self.sums)
 
     def reverse(
-        self, weight: float, spend_weight: float, treatment: Floats, saved: Floats,
+        self, clock: Floats, spend_weight: float, treatment: Floats, saved: Floats,
         q_inside: Floats, q_outside: Floats, by_treatment: Floats,
     ) -> None:  # fmt: skip
         if self.active:
-            prevalences = (saved[INSIDE], saved[OUTSIDE])
             _reverse(
-                len(treatment),
-                weight,
-                spend_weight,
-                *self._terms,
-                treatment,
-                *prevalences,
-                q_inside,
-                q_outside,
-                by_treatment,
-            )
+                len(treatment), clock, spend_weight, *self._terms, treatment, saved, q_inside, q_outside, by_treatment
+            )  # fmt: skip
 
 
 @shared_loop
@@ -62,9 +53,11 @@ def _add(
 
 @shared_loop
 def _reverse(
-    start: int, stop: int, weight: float, spend_weight: float, quadratic: float, discount: float, crowding: Any,
-    treatment: Any, inside: Any, outside: Any, q_inside: Any, q_outside: Any, by_treatment: Any,
+    start: int, stop: int, clock: Any, spend_weight: float, quadratic: float, discount: float, crowding: Any,
+    treatment: Any, saved: Any, q_inside: Any, q_outside: Any, by_treatment: Any,
 ) -> None:  # fmt: skip
+    stage, weight = int(clock[STAGE]), clock[WEIGHT]
+    inside, outside = saved[stage, INSIDE], saved[stage, OUTSIDE]
     for i in range(np.uint64(start), np.uint64(stop)):
         by_cures = (
             weight * spend_weight * discount * (1 - 1 / (1 + treatment[i] * inside[i] * crowding[i]) ** 2)

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshes.mesh import Floats
+from meshes.threads import repeated
 from spatial import reactions
 from spatial.problem import Problem
+from spatial.reactions import SEASON, SPAN, STAGE, WEIGHT
 from spatial.running_cost import NonlinearCosts
 
 _NOT_SAVED = np.empty((0, 4, 0), np.float32)
@@ -54,16 +56,23 @@ class Stepper:
         self, state: State, seasons: Floats, days: tuple[Floats, Floats], saved: Floats | None = None
     ) -> None:
         """A step per entry of `seasons`. Adds prevalence's integrals to `days`, and fills `saved` for the adjoint."""
-        steps, saved = len(seasons), _NOT_SAVED if saved is None else saved
-        for stage in range(steps + 1):
+        stages = self._stages(seasons)
+        clock = stages[0].copy()
+
+        def people() -> None:
             reactions.advance_people(
-                self._size, stage, *self._spans(stage, steps), self._response, *self._nodal, self._diffused,
-                self._departing, state.mosquitoes, state.inside, state.outside, *days, self._infected, saved,
+                self._size, clock, self._response, *self._nodal, self._diffused, self._departing,
+                state.mosquitoes, state.inside, state.outside, *days, self._infected,
+                _NOT_SAVED if saved is None else saved,
             )  # fmt: skip
-            if stage < steps:
-                self.nonlinear.add(self._step, self._treatment, state.inside, state.outside)
-                self._kernel.add_weighted(self._infected, self._births, seasons[stage], self._departing)
-                self._diffuse(self._departing, self._diffused)
+
+        with repeated(len(seasons)):
+            people()
+            self.nonlinear.add(self._step, self._treatment, state.inside, state.outside)
+            self._kernel.add_weighted(self._infected, self._births, clock[SEASON:], self._departing)
+            self._diffuse(self._departing, self._diffused)
+            reactions.tick(1, stages, 1, clock)
+        people()
 
     def backward(
         self,
@@ -75,21 +84,30 @@ class Stepper:
         by_share: Floats,
     ) -> None:
         """Adds the effects through the state to `by_share` and to `by_levels`, whose first row is for mortality."""
-        steps, prices, sums = len(seasons), self._problem.prices, (*by_levels, by_share)
-        of_born, onward = self._diffused, self._infected
-        for stage in range(steps, -1, -1):
-            if stage < steps:
-                self._diffuse(self._departing, of_born, plus=adjoint.mosquitoes)
-                self._kernel.transpose_weighted(of_born, self._node_births, seasons[stage], onward)
-                self.nonlinear.reverse(
-                    self._step, spend_weight, self._treatment, saved[stage], adjoint.inside, adjoint.outside, sums[1]
-                )  # fmt: skip
+        stages, prices = self._stages(seasons), self._problem.prices
+        clock, of_born, onward = stages[-1].copy(), self._diffused, self._infected
+
+        def people() -> None:
             reactions.reverse_people(
-                self._size, stage, *self._spans(stage, steps), self._step / 2, self._response, prices.illness,
-                spend_weight * prices.per_cure, *self._nodal, self._birth_slope, saved, of_born, onward,
-                adjoint.mosquitoes, adjoint.inside, adjoint.outside, self._departing, *sums,
+                self._size, clock, self._step / 2, self._response, prices.illness, spend_weight * prices.per_cure,
+                *self._nodal, self._birth_slope, saved, of_born, onward,
+                adjoint.mosquitoes, adjoint.inside, adjoint.outside, self._departing, *by_levels, by_share,
             )  # fmt: skip
 
-    def _spans(self, stage: int, steps: int) -> tuple[float, float]:
-        """The people's span, and the days that the result counts for."""
-        return self._step if 0 < stage < steps else self._step / 2, self._step if stage < steps else 0.0
+        people()
+        with repeated(len(seasons)):
+            reactions.tick(1, stages, -1, clock)
+            self._diffuse(self._departing, of_born, plus=adjoint.mosquitoes)
+            self._kernel.transpose_weighted(of_born, self._node_births, clock[SEASON:], onward)
+            self.nonlinear.reverse(
+                clock, spend_weight, self._treatment, saved, adjoint.inside, adjoint.outside, by_levels[1]
+            )
+            people()
+
+    def _stages(self, seasons: Floats) -> Floats:
+        """What the clock shows at each stage."""
+        stages = np.full((len(seasons) + 1, 4), self._step)
+        stages[:, STAGE], stages[:-1, SEASON] = np.arange(len(stages)), seasons
+        stages[0, SPAN] = stages[-1, SPAN] = self._step / 2
+        stages[-1, WEIGHT] = 0
+        return stages

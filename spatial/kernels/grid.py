@@ -65,7 +65,7 @@ class GridBlur:
         self._grid = aligned_zeros.py_func(height * width).reshape(height, width)
 
     def __call__(
-        self, values: Floats, before: Floats, after: Floats, factor: float, out: Floats, add: bool
+        self, values: Floats, before: Floats, after: Floats, factor: Floats, out: Floats, add: bool
     ) -> None:
         layout = (self._lines, self._down, *self._places, self._across, self._taps, self._grid)
         _scatter(len(values), *layout, self._row_node, self._row_line, self._reached, values, before)
@@ -154,10 +154,10 @@ def _scatter(
 @shared_loop
 def _gather(
     start: int, stop: int, lines: Any, down: Any, columns: Any, entries: Any, across: Any, taps: Any, grid: Any,
-    touched: Any, after: Any, factor: float, out: Any, add: bool,
+    touched: Any, after: Any, factor: Any, out: Any, add: bool,
 ) -> None:  # fmt: skip
     """The blur down the grid's columns, and back to the nodes."""
-    width, ready = grid.shape[1], 0
+    width, ready, scale = grid.shape[1], 0, factor[0]
     cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
     low, high = owned(lines[:, 0], start, stop)
     for line in range(low, high):
@@ -185,13 +185,13 @@ def _gather(
                 _products(cells, across, columns, entries, node, 2),
                 _products(cells, across, columns, entries, node, 3),
             )
-            summed = factor * load(after, node, 4) * summed
+            summed = scale * load(after, node, 4) * summed
             store(out, node, summed + load(out, node, 4) if add else summed)
         for node in range(whole, end):
             value = 0.0
             for j in range(_FOUR):
                 value += cells[columns[node] + j] * across[entries[node] + j]
-            out[node] = factor * after[node] * value + (out[node] if add else 0.0)
+            out[node] = scale * after[node] * value + (out[node] if add else 0.0)
 
 
 @inlined

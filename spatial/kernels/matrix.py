@@ -25,10 +25,16 @@ class MatrixBlur:
         self._weighted = np.empty(rows.shape[0])
 
     def __call__(
-        self, values: Floats, before: Floats, after: Floats, factor: float, out: Floats, add: bool
+        self, values: Floats, before: Floats, after: Floats, factor: Floats, out: Floats, add: bool
     ) -> None:
-        np.multiply(values, before, out=self._weighted)
+        _weigh(len(values), values, before, self._weighted)
         _multiply(len(values), *self._matrix, self._weighted, after, factor, out, add)
+
+
+@shared_loop
+def _weigh(start: int, stop: int, values: Any, weights: Any, out: Any) -> None:
+    for i in range(np.uint64(start), np.uint64(stop)):
+        out[i] = weights[i] * values[i]
 
 
 @shared_loop
@@ -40,7 +46,7 @@ def _multiply(
     entries: Any,
     values: Any,
     after: Any,
-    factor: float,
+    factor: Any,
     out: Any,
     add: bool,
 ) -> None:
@@ -48,7 +54,7 @@ def _multiply(
         total = 0.0
         for entry in range(first[row], first[row + np.uint64(1)]):
             total += entries[entry] * values[columns[entry]]
-        out[row] = factor * after[row] * total + (out[row] if add else 0.0)
+        out[row] = factor[0] * after[row] * total + (out[row] if add else 0.0)
 
 
 def gaussian_matrix(mesh: Mesh, scale: float) -> sparse.sparray:

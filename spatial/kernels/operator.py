@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
@@ -14,8 +15,9 @@ from spatial.kernels.border import mass_on_land
 from spatial.kernels.grid import GridBlur, grid_spacing
 from spatial.kernels.matrix import REACH, MatrixBlur, gaussian_matrix, sampled_matrix
 
-# Values, the weights before and after, a factor, the result, and whether to add to that.
-_Blur = Callable[[Floats, Floats, Floats, float, Floats, bool], None]
+# Values, the weights before and after, an array of one factor, the result, and whether to add to that.
+_Blur = Callable[[Floats, Floats, Floats, Floats, Floats, bool], None]
+_ONE = np.ones(1)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Kernel:
         if callable(spec.shape):
             self._add_function(mesh, spec.shape, spec.normalize)
         elif spec.shape == "local":
-            self._add(_stay, _stay, 1 / self._areas)
+            stay = MatrixBlur(sparse.eye_array(mesh.size))
+            self._add(stay, stay, 1 / self._areas)
         else:
             mixture = [(1.0, 1.0)] if spec.shape == "gaussian" else _exponential_mixture()
             self._add_gaussians(
@@ -48,21 +51,21 @@ class Kernel:
 
     def apply(self, values: Floats) -> Floats:
         out = np.zeros(len(values))
-        self.add_weighted(values, self._ones, 1.0, out)
+        self.add_weighted(values, self._ones, _ONE, out)
         return out
 
     def transpose(self, values: Floats) -> Floats:
         """The adjoint of `apply` in the inner product weighted by the nodes' areas."""
         out = np.empty(len(values))
-        self.transpose_weighted(values, self._areas, 1.0, out)
+        self.transpose_weighted(values, self._areas, _ONE, out)
         return out
 
-    def add_weighted(self, values: Floats, weights: Floats, factor: float, out: Floats) -> None:
-        """out += factor * weights * apply(values)"""
+    def add_weighted(self, values: Floats, weights: Floats, factor: Floats, out: Floats) -> None:
+        """out += factor * weights * apply(values). The factor is an array, so that a `repeated` step can change it."""
         for blur, _, _, before in self._terms:
             blur(values, before, weights, factor, out, True)
 
-    def transpose_weighted(self, values: Floats, weights: Floats, factor: float, out: Floats) -> None:
+    def transpose_weighted(self, values: Floats, weights: Floats, factor: Floats, out: Floats) -> None:
         """out = factor * transpose(values * weights / areas)"""
         for index, (_, blur, after, _) in enumerate(self._terms):
             blur(values, weights, after, factor, out, index > 0)
@@ -72,7 +75,7 @@ class Kernel:
 
     def _mass(self, transposed: _Blur) -> Floats:
         mass = np.empty(len(self._ones))
-        transposed(self._ones, self._areas, self._ones, 1.0, mass, False)
+        transposed(self._ones, self._areas, self._ones, _ONE, mass, False)
         return mass
 
     def _add_gaussians(self, mesh: Mesh, mixture: list[tuple[float, float]], normalize: bool) -> None:
@@ -102,10 +105,6 @@ class Kernel:
                 "kernel.shape: the function is narrow against the mesh, so its mass is not reliable; "
                 "lower domain.resolution_km or set kernel.normalize = true"
             )
-
-
-def _stay(values: Floats, before: Floats, after: Floats, factor: float, out: Floats, add: bool) -> None:
-    out[:] = factor * after * before * values + (out if add else 0.0)
 
 
 def _cheaper_blur(mesh: Mesh, scale: float) -> _Blur:
