@@ -121,8 +121,11 @@ def sweep(
     which opens pieces and holes.
     """
     gained, size = 0.0, len(phi)
-    now = np.empty((np.diff(first).max(), 4))
-    change, best_change = np.empty((len(now) + 1, 2)), np.empty((len(now) + 1, 2))
+    most = 0  # Numba takes seconds to compile np.diff.
+    for i in range(size):
+        most = max(most, first[i + 1] - first[i])
+    now = np.empty((most, 4))
+    change, best_change = np.empty((most + 1, 2)), np.empty((most + 1, 2))
     for turn in range(size):
         i = size - 1 - turn if backward else turn
         own, low, count = phi[i], first[i], first[i + 1] - first[i]
