@@ -35,7 +35,7 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
     )
     say("after 5 and after 50 gradients", _alone(_many_gradients, with_nodes(scenario, options.nodes)))
     say("one gradient, from the files", _alone(_one_gradient, large))
-    say("a whole optimisation to a tolerance of 1%, saved", _alone(_optimisation, large))
+    say("a whole optimisation, saved", _alone(_optimisation, large))
 
 
 def _alone(work: Callable[[mr.Scenario], str], scenario: mr.Scenario) -> str:
@@ -73,8 +73,7 @@ def _one_gradient(scenario: mr.Scenario) -> str:
 
 
 def _optimisation(scenario: mr.Scenario) -> str:
-    """A loose tolerance goes through every stage, and so reaches the same peak sooner."""
-    began, result = time.perf_counter(), mr.optimize(scenario.replace({"solver.tolerance": 0.01}))
+    began, result = time.perf_counter(), mr.optimize(scenario)
     with tempfile.TemporaryDirectory() as folder:
         result.save(folder)
     summary = result.summary

@@ -9,6 +9,7 @@ include reading the inputs and starting the workers, but no saving. It needs a q
 import argparse
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 
 import loky
@@ -48,14 +49,20 @@ def main() -> None:
     ratio = frontier["runs"][3]["averted"]["infected_days"] / cold["averted"]["infected_days"]
 
     vary = {"costs.perimeter": [1000, 1500, 2000, 3000], "costs.area": [200, 300, 400, 500]}
-    serial, _ = timed("Sweep of 16, one worker", lambda: mr.study.sweep(scenario, vary, workers=1))
-    parallel, _ = timed("Sweep of 16, two workers", lambda: mr.study.sweep(scenario, vary, workers=2))
+    clock, running = {1: 0.0, 2: 0.0}, {1: 0.0, 2: 0.0}
+    for workers in (1, 2, 2, 1):  # In this order, a drift in the machine's speed falls on both alike.
+        work = partial(mr.study.sweep, scenario, vary, workers=workers)
+        seconds, sweep = timed(f"Sweep of 16, workers = {workers}", work)
+        clock[workers] += seconds
+        running[workers] += sum(run["seconds"] for run in sweep["runs"])
 
     print(
         f"Frontier over one optimisation: {ten / one:.2f} (target: under 5); without rules {ten / bare:.2f}"
     )
     print(f"The frontier's fourth plan averts {ratio:.4%} of what the single optimisation does")
-    print(f"Two workers over one: {serial / parallel:.2f} times as fast (target: 1.7 or more)")
+    print(f"Two workers over one: {clock[1] / clock[2]:.2f} times as fast (target: 1.7 or more)")
+    print(f"  The two are at work for {running[2] / clock[2] / 2:.0%} of the time")
+    print(f"  Beside another, a run takes {running[2] / running[1]:.2f} times as long")
 
 
 if __name__ == "__main__":
