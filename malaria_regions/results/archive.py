@@ -1,6 +1,8 @@
 """A whole record in fields.h5.nc, and back."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -49,34 +51,34 @@ def write_record(record: Record, grid: Grid, path: Path) -> None:
 
 def read_record(path: Path) -> Record:
     """Read a result's folder, or its fields file."""
+    with saved_file(path, "result", FORMAT_VERSION) as file:
+        if "command" not in file.attrs:
+            raise InputError(f"{file.filename} is not the result of one run; read a study with study.open()")
+        return _record(file)
+
+
+@contextmanager
+def saved_file(path: Path, kind: str, newest_format: int) -> Iterator[h5py.File]:
+    """Open the fields file of a result or a study. Whatever goes wrong in reading it becomes an InputError."""
     finish_saving(path if path.is_dir() else path.parent)
-    if path.is_dir():
-        path = path / FIELDS_FILE
+    path = path / FIELDS_FILE if path.is_dir() else path
+    remedy = f"give the folder of a saved {kind}, or its {FIELDS_FILE}"
     if not path.is_file():
-        raise InputError(f"{path} does not exist; give the folder of a saved result, or its {FIELDS_FILE}")
+        raise InputError(f"{path} does not exist; {remedy}")
     try:
         with h5py.File(path, "r", locking=False) as file:
-            _require_readable(file, path)
-            return _record(file)
+            if (version := int(np.ravel(file.attrs["format_version"])[0])) > newest_format:
+                raise InputError(
+                    f"{path} is in format {version}, newer than format {newest_format} that this release "
+                    "reads; upgrade malaria-regions"
+                )
+            yield file
     except InputError:
         raise
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied") from None
     except (OSError, KeyError, ValueError, RuntimeError, shapely.errors.ShapelyError):
-        raise InputError(
-            f"{path} is damaged or is not a saved result; give a result's folder, or its {FIELDS_FILE}"
-        ) from None
-
-
-def _require_readable(file: h5py.File, path: Path) -> None:
-    version = int(np.ravel(file.attrs["format_version"])[0])
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} is in format {version}, newer than format {FORMAT_VERSION} that this release reads; "
-            "upgrade malaria-regions"
-        )
-    if "command" not in file.attrs:
-        raise InputError(f"{path} is not the result of one run; read a study with study.open()")
+        raise InputError(f"{path} is damaged or is not a saved {kind}; {remedy}") from None
 
 
 def _record(file: h5py.File) -> Record:

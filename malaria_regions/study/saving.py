@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from malaria_regions.results.archive import add_list
-from malaria_regions.results.folder import FIELDS_FILE, finish_saving, publish, require_writable
+from malaria_regions.results.archive import add_list, saved_file
+from malaria_regions.results.folder import FIELDS_FILE, publish, require_writable
 from malaria_regions.results.gis import add_field, gis_file, set_attributes
 from malaria_regions.results.grid import Grid, grid_over
 from malaria_regions.results.pictures.style import save_png
@@ -42,27 +42,10 @@ def save_study(findings: Findings, directory: Path) -> None:
 
 
 def read_study(path: Path) -> Findings:
-    finish_saving(path if path.is_dir() else path.parent)
-    path = path / FIELDS_FILE if path.is_dir() else path
-    remedy = f"give the folder of a saved study, or its {FIELDS_FILE}"
-    if not path.is_file():
-        raise InputError(f"{path} does not exist; {remedy}")
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            if (version := int(np.ravel(file.attrs["format_version"])[0])) > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} is in format {version}, newer than format {FORMAT_VERSION} that this release "
-                    "reads; upgrade malaria-regions"
-                )
-            if "command" in file.attrs:
-                raise InputError(f"{path} is the result of one run, not a study; read it with open()")
-            return _findings(file)
-    except InputError:
-        raise
-    except PermissionError:
-        raise InputError(f"{path} cannot be read: permission denied") from None
-    except (OSError, KeyError, ValueError, RuntimeError, shapely.errors.ShapelyError):
-        raise InputError(f"{path} is damaged or is not a saved study; {remedy}") from None
+    with saved_file(path, "study", FORMAT_VERSION) as file:
+        if "command" in file.attrs:
+            raise InputError(f"{file.filename} is the result of one run, not a study; read it with open()")
+        return _findings(file)
 
 
 def _write_fields(findings: Findings, grid: Grid, path: Path) -> None:
