@@ -15,8 +15,11 @@ def with_step(problems: Sequence[Problem], step: float) -> list[Problem]:
     return [replace(problem, schedule=replace(problem.schedule, longest_step=step)) for problem in problems]
 
 
-def coarse_step(problem: Problem) -> float:
-    """The longest step at which the illness that a trial plan averts is within 3% of its value at the true step."""
+def coarse_step(problem: Problem, baselines: dict[int, float] | None = None) -> float:
+    """The longest step at which the illness that a trial plan averts is within 3% of its value at the true step.
+
+    `baselines` is given the burdens without control that are found on the way, by their number of steps.
+    """
     levels = to_levels(problem, uniform_efforts(problem, 1, 0.3)).repeat(problem.mesh.size, axis=2)
 
     def averted(step: float) -> float:
@@ -24,6 +27,8 @@ def coarse_step(problem: Problem) -> float:
         without, within = (
             solver.costs(np.full(problem.mesh.size, share), levels, keep=False) for share in (0.0, 1.0)
         )
+        if baselines is not None:
+            baselines[solver.problem.schedule.steps] = without.burden
         return without.burden - within.burden
 
     step, shortest = min(5 * longest_step(problem), problem.schedule.period), problem.schedule.step

@@ -50,7 +50,7 @@ class FreeFormSearch:
         self._region_price = 0.0
         self._rounds: Rounds | None = None
         self._current: tuple[bool, Objective] | None = None
-        self._baselines: dict[bool, float] = {}
+        self._baselines: dict[int, float] = {}  # by the number of steps
         self._region: tuple[Floats, Region] | None = None
 
     @property
@@ -232,7 +232,7 @@ class FreeFormSearch:
 
     @cached_property
     def _coarse_step(self) -> float:
-        return coarse_step(self.task.problems[0])
+        return coarse_step(self.task.problems[0], self._baselines if len(self.task.problems) == 1 else None)
 
     def _objective(self, coarse: bool) -> Objective:
         """One is kept at a time, since each holds a trajectory."""
@@ -246,6 +246,7 @@ class FreeFormSearch:
         return self._current[1]
 
     def _baseline(self, coarse: bool) -> float:
-        if coarse not in self._baselines:
-            self._baselines[coarse] = self._objective(coarse).baseline()
-        return self._baselines[coarse]
+        objective = self._objective(coarse)
+        if (steps := objective.problem.schedule.steps) not in self._baselines:
+            self._baselines[steps] = objective.baseline()
+        return self._baselines[steps]

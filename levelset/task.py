@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from levelset.region import Region
 from meshes.districts import Districts
-from meshes.mesh import Floats, Mesh
+from meshes.mesh import Floats
 from spatial.problem import Prices, Problem
 from spatial.solver import DEFAULT_TRAJECTORY_BYTES
 
@@ -36,10 +36,6 @@ class Limits:
     include: Region
     exclude: Region
     max_area: float | None = None
-
-    @staticmethod
-    def none(mesh: Mesh) -> "Limits":
-        return Limits(Region.nowhere(mesh), Region.nowhere(mesh))
 
     @property
     def share_bounds(self) -> tuple[Floats, Floats]:

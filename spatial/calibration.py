@@ -75,7 +75,7 @@ def _fit_source(problem: Problem, mosquitoes: Mosquitoes, target: Floats) -> tup
         if problem.people @ np.abs(prevalence - target) < 1e-4 * total:
             break
         source = source * _correction(problem, mosquitoes, prevalence, target)
-        density = mosquitoes.steady(source)
+        density = mosquitoes.steady(source, density)
 
     def surplus(log_factor: float) -> float:
         return float(

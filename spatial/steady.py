@@ -28,10 +28,11 @@ class Mosquitoes:
         return self._survival * np.maximum(self._diffuse(self._survival * mosquitoes + born), 0) + born
 
     def steady(self, source: Floats, guess: Floats | None = None) -> Floats:
-        return self._sum_of_steps(self.step(np.zeros(len(source)), source), guess)
+        return self._sum_of_steps(self.step(np.zeros(len(source)), source), 1e-9, guess)
 
     def steady_transposed(self, values: Floats) -> Floats:
-        summed = self._sum_of_steps(values)
+        """To six digits, which is enough to steer a fit."""
+        summed = self._sum_of_steps(values, 1e-6)
         return self._births * (np.maximum(self._diffuse(self._survival * summed), 0) + summed)
 
     def _diffuse(self, values: Floats) -> Floats:
@@ -39,7 +40,7 @@ class Mosquitoes:
         self._diffusion(values, out)
         return out
 
-    def _sum_of_steps(self, values: Floats, guess: Floats | None = None) -> Floats:
+    def _sum_of_steps(self, values: Floats, tolerance: float, guess: Floats | None = None) -> Floats:
         """(I - E D E)^-1 values. Scaled by the roots of the areas, the matrix is symmetric and positive."""
         inward, outward, squared = (
             self._survival / self._roots,
@@ -51,7 +52,7 @@ class Mosquitoes:
         jacobi = LinearOperator(shape, lambda v: v / (1 - squared), dtype=float)
         start = None if guess is None else self._roots * guess
         return np.maximum(
-            cg(matrix, self._roots * values, start, rtol=1e-9, M=jacobi)[0] / self._roots, values
+            cg(matrix, self._roots * values, start, rtol=tolerance, M=jacobi)[0] / self._roots, values
         )
 
 

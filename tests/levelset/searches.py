@@ -10,9 +10,13 @@ from levelset.task import Limits, Task
 from spatial.solver import Solver
 
 
+def no_limits(mesh):
+    return Limits(Region.nowhere(mesh), Region.nowhere(mesh))
+
+
 def task_for(problem, shape=None, limits=None, **options):
     shape = Region.of(problem.mesh, np.ones(problem.mesh.size) if shape is None else shape)
-    return Task([problem], shape, limits or Limits.none(problem.mesh), **options)
+    return Task([problem], shape, limits or no_limits(problem.mesh), **options)
 
 
 def finish(search):

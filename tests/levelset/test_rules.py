@@ -6,9 +6,9 @@ from scipy.optimize import brentq
 
 from levelset.region import Region
 from levelset.rules import apply_rules
-from levelset.task import Limits
 from spatial.solver import Solver
 from tests.cases import constant_levels, three_towns
+from tests.levelset.searches import no_limits
 
 SPEND = 6e5
 
@@ -20,7 +20,7 @@ def problem():
 
 @pytest.fixture(scope="module")
 def rules(problem):
-    return apply_rules(problem, Limits.none(problem.mesh), problem.start_prevalence, SPEND, 1e9)
+    return apply_rules(problem, no_limits(problem.mesh), problem.start_prevalence, SPEND, 1e9)
 
 
 def test_every_rule_spends_the_same(rules):
@@ -51,6 +51,6 @@ def test_no_point_of_a_grid_beats_a_rule(problem, rules, name):
 
 
 def test_rules_keep_the_area_limit(problem):
-    limits = replace(Limits.none(problem.mesh), max_area=120.0)
+    limits = replace(no_limits(problem.mesh), max_area=120.0)
     outcomes = apply_rules(problem, limits, problem.start_prevalence, SPEND, 1e9)
     assert all(0.04 < rule.coverage <= 0.05 * 1.001 for rule in outcomes.values())

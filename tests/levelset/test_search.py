@@ -10,7 +10,7 @@ from levelset.search import FreeFormSearch
 from levelset.task import Limits
 from spatial.problem import Schedule, Season
 from tests.cases import THREE_TOWNS, TOWNS, disc, priced, three_towns
-from tests.levelset.searches import finish, solve, task_for
+from tests.levelset.searches import finish, no_limits, solve, task_for
 
 
 def saving(name):
@@ -144,7 +144,7 @@ def test_a_restored_search_ends_the_same(small, rounds):
 
 @pytest.mark.parametrize("method", [FreeFormSearch, DescentSearch])
 def test_an_unfinished_search_still_keeps_its_limits(small, method):
-    limits = replace(Limits.none(small.mesh), max_area=300.0)
+    limits = replace(no_limits(small.mesh), max_area=300.0)
     found = solve(small, method, limits=limits, budget=3e5, max_iterations=2)
     assert not found.converged
     assert found.spend <= 3e5 * (1 + 1e-6)
