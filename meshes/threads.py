@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
+import loky
 import numba
 
 from meshes import calls
@@ -23,7 +24,7 @@ _SMALLEST_SHARE = 3000  # Indices. Waking a thread for fewer costs more than it 
 _TURNS_AT_ONCE = 20  # In between, Python can attend to Ctrl-C.
 _local = threading.local()
 _pool = threading.Lock()  # Numba's fallback thread pool serves one caller at a time.
-_most = [int(vars(numba.config)["NUMBA_NUM_THREADS"])]
+_most = [min(vars(numba.config)["NUMBA_NUM_THREADS"], loky.cpu_count())]  # Loky heeds a container's quota.
 if hasattr(os, "register_at_fork"):  # OpenMP does not survive a fork.
     os.register_at_fork(after_in_child=lambda: _most.insert(0, 1))
 
@@ -62,19 +63,31 @@ def _count_below(values: Any, bound: int) -> int:  # Numba's searchsorted takes 
     return low
 
 
+@contextmanager
+def _team(size: int) -> Iterator[None]:
+    """Left alone, Numba wakes a thread for every core of the machine, whether it has a part or not."""
+    with _pool:
+        before = numba.get_num_threads()
+        numba.set_num_threads(min(size, _most[0]))
+        try:
+            yield
+        finally:
+            numba.set_num_threads(before)
+
+
 class _Pending(threading.local):
     """The calls that this thread has written down and not yet made."""
 
     def __init__(self) -> None:
-        self.table, self.held, self.shared = calls.new_table(32), False, False
+        self.table, self.held, self.parts = calls.new_table(32), False, 1
         self.arguments: list[tuple[Any, ...]] = []  # of each row, kept alive
 
     def make(self, times: int) -> None:
-        arguments, shared, self.arguments, self.shared = self.arguments, self.shared, [], False
+        arguments, parts, self.arguments, self.parts = self.arguments, self.parts, [], 1
         table = self.table[: len(arguments)]
-        with _pool if shared else nullcontext():
+        with _team(parts) if parts > 1 else nullcontext():
             for done in range(0, times, _TURNS_AT_ONCE):
-                calls.make_calls(table, min(times - done, _TURNS_AT_ONCE), in_parts=shared)
+                calls.make_calls(table, min(times - done, _TURNS_AT_ONCE), in_parts=parts > 1)
 
 
 _pending = _Pending()
@@ -91,7 +104,7 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
         parts = 1 if _pool.locked() else _parts(size)
         write(_pending.table, len(_pending.arguments), size, parts, arguments)
         _pending.arguments.append(arguments)
-        _pending.shared |= parts > 1
+        _pending.parts = max(_pending.parts, parts)
         if not _pending.held:
             _pending.make(1)
 
@@ -110,7 +123,7 @@ def repeated(times: int) -> Iterator[None]:
         yield
         _pending.make(times)
     finally:
-        _pending.held, _pending.arguments = False, []
+        _pending.held, _pending.arguments, _pending.parts = False, [], 1
 
 
 class Pacer:

@@ -1,4 +1,8 @@
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,3 +69,23 @@ def test_a_failed_block_leaves_no_call_behind():
 def test_running_out_of_memory_in_a_loop_is_raised(threads):
     with using_threads(threads), pytest.raises(MemoryError):
         _allocate(SIZE, 2**57, np.zeros(SIZE))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it counts a process's threads in /proc")
+def test_no_more_threads_are_started_than_are_asked_for():
+    script = (
+        "import os, numba, tests.meshes.test_threads as t;"
+        "t.mirrored_and_raised(1, 1); before = len(os.listdir('/proc/self/task')); t.mirrored_and_raised(2, 1);"
+        "print(numba.get_num_threads(), numba.threading_layer(), len(os.listdir('/proc/self/task')) - before)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        env=os.environ | {"NUMBA_NUM_THREADS": "16"},
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    users_own, layer, started = done.stdout.split()
+    assert users_own == "16"
+    assert int(started) <= 1 or layer != "omp"  # The other layers keep a pool of sleeping threads.
