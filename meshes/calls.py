@@ -23,6 +23,7 @@ from meshes.jit import compiled, threaded
 
 _RELAY, _LOOP, _SIZE, _PARTS, _ARGUMENTS = range(5)
 _ROW_WORDS = 256
+_GRAIN = 64  # Parts start at its multiples, so only the last has a remainder that is not vectorised and rounds otherwise.
 _WORD = ir.IntType(64)
 _RELAY_TYPE = ir.FunctionType(_WORD, [_WORD.as_pointer(), _WORD, _WORD])  # row, start, stop -> failed
 # Callers leave out an intrinsic's first argument, which a type checker cannot know.
@@ -82,7 +83,8 @@ def _call_in_parts(table: Any, times: int) -> bool:
         size, parts = row[_SIZE], row[_PARTS]
         if parts > 1:
             for part in numba.prange(parts):
-                if _call(row, part * size // parts, (part + 1) * size // parts):
+                start, stop = part * size // parts & -_GRAIN, (part + 1) * size // parts & -_GRAIN
+                if _call(row, start, stop if part + 1 < parts else size):
                     row[_PARTS] = 0
         if not row[_PARTS] or (parts == 1 and _call(row, 0, size)):
             return True

@@ -79,15 +79,8 @@ class _Pending(threading.local):
     """The calls that this thread has written down and not yet made."""
 
     def __init__(self) -> None:
-        self.table, self.held, self.parts = calls.new_table(32), False, 1
+        self.table, self.open, self.parts = calls.new_table(32), False, 1
         self.arguments: list[tuple[Any, ...]] = []  # of each row, kept alive
-
-    def make(self, times: int) -> None:
-        arguments, parts, self.arguments, self.parts = self.arguments, self.parts, [], 1
-        table = self.table[: len(arguments)]
-        with _team(parts) if parts > 1 else nullcontext():
-            for done in range(0, times, _TURNS_AT_ONCE):
-                calls.make_calls(table, min(times - done, _TURNS_AT_ONCE), in_parts=parts > 1)
 
 
 _pending = _Pending()
@@ -101,29 +94,31 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
     write = calls.writer(compiled(function))
 
     def run(size: int, *arguments: Any) -> None:
+        if not _pending.open:
+            return repeat(1, lambda: run(size, *arguments))
         parts = 1 if _pool.locked() else _parts(size)
         write(_pending.table, len(_pending.arguments), size, parts, arguments)
         _pending.arguments.append(arguments)
         _pending.parts = max(_pending.parts, parts)
-        if not _pending.held:
-            _pending.make(1)
 
     return run
 
 
-@contextmanager
-def repeated(times: int) -> Iterator[None]:
-    """The shared loops of this block run when it ends: all in their order, so many times over.
+def repeat(times: int, step: Callable[[], None]) -> None:
+    """Run the shared loops that `step` calls, all in their order, so many times over.
 
-    The block itself runs once, so it must work on arrays through shared loops alone.
+    `step` itself runs once, before any of them, so it must work on arrays through shared loops alone.
     """
-    assert not _pending.held
-    _pending.held = True
-    try:
-        yield
-        _pending.make(times)
+    assert not _pending.open
+    try:  # Not a context manager: Ctrl-C can leave one of those half entered, and later loops would never run.
+        _pending.open = True
+        step()
+        table, shared = _pending.table[: len(_pending.arguments)], _pending.parts > 1
+        with _team(_pending.parts) if shared else nullcontext():
+            for done in range(0, times, _TURNS_AT_ONCE):
+                calls.make_calls(table, min(times - done, _TURNS_AT_ONCE), in_parts=shared)
     finally:
-        _pending.held, _pending.arguments, _pending.parts = False, [], 1
+        _pending.open, _pending.arguments, _pending.parts = False, [], 1
 
 
 class Pacer:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshes.mesh import Floats
-from meshes.threads import repeated
+from meshes.threads import repeat
 from spatial import reactions
 from spatial.problem import Problem
 from spatial.reactions import SEASON, SPAN, STAGE, WEIGHT
@@ -66,12 +66,14 @@ class Stepper:
                 _NOT_SAVED if saved is None else saved,
             )  # fmt: skip
 
-        with repeated(len(seasons)):
+        def step() -> None:
             people()
             self.nonlinear.add(self._step, self._treatment, state.inside, state.outside)
             self._kernel.add_weighted(self._infected, self._births, clock[SEASON:], self._departing)
             self._diffuse(self._departing, self._diffused)
             reactions.tick(1, stages, 1, clock)
+
+        repeat(len(seasons), step)
         people()
 
     def backward(
@@ -94,8 +96,7 @@ class Stepper:
                 adjoint.mosquitoes, adjoint.inside, adjoint.outside, self._departing, *by_levels, by_share,
             )  # fmt: skip
 
-        people()
-        with repeated(len(seasons)):
+        def step() -> None:
             reactions.tick(1, stages, -1, clock)
             self._diffuse(self._departing, of_born, plus=adjoint.mosquitoes)
             self._kernel.transpose_weighted(of_born, self._node_births, clock[SEASON:], onward)
@@ -103,6 +104,9 @@ class Stepper:
                 clock, spend_weight, self._treatment, saved, adjoint.inside, adjoint.outside, by_levels[1]
             )
             people()
+
+        people()
+        repeat(len(seasons), step)
 
     def _stages(self, seasons: Floats) -> Floats:
         """What the clock shows at each stage."""

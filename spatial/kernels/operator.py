@@ -31,7 +31,8 @@ class Kernel:
     """K on a mesh, as a sum of blurs.
 
     Each blur is scaled at the source so that it delivers exactly the mass it should, however coarse the mesh.
-    On a mesh much coarser than the kernel, K therefore becomes the identity.
+    On a mesh much coarser than the kernel, K therefore becomes the identity. The blurs own scratch arrays, so
+    a kernel serves one caller at a time.
     """
 
     def __init__(self, mesh: Mesh, spec: KernelShape) -> None:
@@ -61,7 +62,7 @@ class Kernel:
         return out
 
     def add_weighted(self, values: Floats, weights: Floats, factor: Floats, out: Floats) -> None:
-        """out += factor * weights * apply(values). The factor is an array, so that a `repeated` step can change it."""
+        """out += factor * weights * apply(values). The factor is an array, so that a repeated step can change it."""
         for blur, _, _, before in self._terms:
             blur(values, before, weights, factor, out, True)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from meshes.threads import repeated, shared_loop, using_threads
+from meshes.threads import repeat, shared_loop, using_threads
 
 SIZE = 10_001
 
@@ -31,9 +31,13 @@ def _allocate(start, stop, count, out):
 
 def mirrored_and_raised(threads, times):
     table = np.arange(2.0 * SIZE).reshape(2, SIZE)
-    with using_threads(threads), repeated(times):
+
+    def step():
         _add(SIZE, False, np.ones(SIZE).sum(), table)
         _mirror(SIZE, table[1], table[0])
+
+    with using_threads(threads):
+        repeat(times, step)
     return table[0]
 
 
@@ -56,11 +60,15 @@ def test_a_loop_is_compiled_for_each_kind_of_argument(dtype):
     assert table[1].tolist() == [3, 7, 11, 15, 19, 23]
 
 
-def test_a_failed_block_leaves_no_call_behind():
+def test_a_failed_step_leaves_no_call_behind():
     source, target = np.ones((2, SIZE)), np.zeros(SIZE)
-    with pytest.raises(KeyboardInterrupt), repeated(3):
+
+    def step():
         _mirror(SIZE, source[0], target)
         raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        repeat(3, step)
     _add(SIZE, False, 1.0, source)
     assert not target.any() and (source[1] == 2).all()
 
