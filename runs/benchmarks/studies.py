@@ -1,6 +1,6 @@
 """Time two workers against one, and a ten-point frontier against one optimisation.
 
-    python runs/benchmarks/studies.py [SCENARIO] [--resolution-km KM]
+    python runs/benchmarks/studies.py [SCENARIO] [--resolution-km KM] [--side N]
 
 The default is the bundled example. Times are on the clock, from the Python call to its return, so they
 include reading the inputs and starting the workers, but no saving. It needs a quiet machine with two cores.
@@ -32,6 +32,7 @@ def main() -> None:
         "scenario", nargs="?", default=files("malaria_regions") / "demo/senegal/scenario.toml"
     )
     parser.add_argument("--resolution-km", type=float)
+    parser.add_argument("--side", type=int, default=7, help="the sweep is a grid of N by N runs")
     arguments = parser.parse_args()
     scenario = mr.load(arguments.scenario)
     if arguments.resolution_km:
@@ -48,11 +49,14 @@ def main() -> None:
     ten, frontier = timed("Ten-point frontier", lambda: mr.study.frontier(scenario, budgets))
     ratio = frontier["runs"][3]["averted"]["infected_days"] / cold["averted"]["infected_days"]
 
-    vary = {"costs.perimeter": [1000, 1500, 2000, 3000], "costs.area": [200, 300, 400, 500]}
+    vary = {
+        "costs.perimeter": np.linspace(1000, 3000, arguments.side).tolist(),
+        "costs.area": np.linspace(200, 500, arguments.side).tolist(),
+    }
     clock, running = {1: 0.0, 2: 0.0}, {1: 0.0, 2: 0.0}
     for workers in (1, 2, 2, 1):  # In this order, a drift in the machine's speed falls on both alike.
         work = partial(mr.study.sweep, scenario, vary, workers=workers)
-        seconds, sweep = timed(f"Sweep of 16, workers = {workers}", work)
+        seconds, sweep = timed(f"Sweep of {arguments.side**2}, workers = {workers}", work)
         clock[workers] += seconds
         running[workers] += sum(run["seconds"] for run in sweep["runs"])
 
