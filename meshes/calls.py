@@ -1,8 +1,8 @@
 """A table of calls to compiled loops, which compiled code then makes one after another, on one thread or several.
 
 A call from Python costs as much as a loop over a few thousand nodes, because the loop before it has pushed the
-interpreter out of the processor's cache. A time step's calls are therefore written down once, and repeated from the table. That also lets one threaded
-function serve every loop, and Numba is slow to compile those.
+interpreter out of the processor's cache. A time step's calls are therefore written down once, and repeated from
+the table. That also lets one threaded function serve every loop, and Numba is slow to compile those.
 
 A row of the table holds the addresses of a relay and of the loop, the number of indices, the number of parts that they
 are split into, and then the loop's arguments. The relay unpacks those and calls the loop.
@@ -23,7 +23,7 @@ from meshes.jit import compiled, threaded
 
 _RELAY, _LOOP, _SIZE, _PARTS, _ARGUMENTS = range(5)
 _ROW_WORDS = 256
-_GRAIN = 64  # Parts start at its multiples, so only the last has a remainder that is not vectorised and rounds otherwise.
+_GRAIN = 64  # Parts start at its multiples, since the remainder of a vectorised loop may round otherwise.
 _WORD = ir.IntType(64)
 _RELAY_TYPE = ir.FunctionType(_WORD, [_WORD.as_pointer(), _WORD, _WORD])  # row, start, stop -> failed
 # Callers leave out an intrinsic's first argument, which a type checker cannot know.

@@ -95,7 +95,8 @@ def shared_loop(function: Callable[..., None]) -> Callable[..., None]:
 
     def run(size: int, *arguments: Any) -> None:
         if not _pending.open:
-            return repeat(1, lambda: run(size, *arguments))
+            repeat(1, lambda: run(size, *arguments))
+            return
         parts = 1 if _pool.locked() else _parts(size)
         write(_pending.table, len(_pending.arguments), size, parts, arguments)
         _pending.arguments.append(arguments)
