@@ -22,14 +22,14 @@ def save(record: Record, directory: Path) -> None:
     with publish(directory) as staging, ThreadPoolExecutor(1) as aside:
         # Compressing the fields takes a core of its own while the pictures are drawn.
         fields = aside.submit(write_record, record, grid, staging / FIELDS_FILE)
+        picture = save_png(draw_overview(record, grid), staging / "map.png")
+        write_report(record, grid, staging / "report.html", still=picture)
+        fields.result()
         write_vectors(record, staging)
         for name, table in (("districts", record.districts), ("timeline", record.timeline)):
             if table is not None:
                 write_csv(table, staging / f"{name}.csv")
         write_json(record.summary, staging / "summary.json")
-        picture = save_png(draw_overview(record, grid), staging / "map.png")
-        write_report(record, grid, staging / "report.html", still=picture)
-        fields.result()
 
 
 def texts_in(value: Any) -> Iterator[str]:
