@@ -17,17 +17,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from meshes.jit import compiled, threaded
+from meshes.jit import compiled, generated, threaded
 
 _RELAY, _LOOP, _SIZE, _PARTS, _ARGUMENTS = range(5)
 _ROW_WORDS = 256
 _GRAIN = 64  # Parts start at its multiples, since the remainder of a vectorised loop may round otherwise.
 _WORD = ir.IntType(64)
 _RELAY_TYPE = ir.FunctionType(_WORD, [_WORD.as_pointer(), _WORD, _WORD])  # row, start, stop -> failed
-# Callers leave out an intrinsic's first argument, which a type checker cannot know.
-_compiled_as: Any = intrinsic
 
 
 def new_table(rows: int) -> Any:
@@ -95,7 +92,7 @@ def _field(builder: Any, row: Any, index: int, kind: Any) -> Any:
     return builder.bitcast(cgutils.gep_inbounds(builder, row, index), kind.as_pointer())
 
 
-@_compiled_as
+@generated
 def _pack(_: Any, row: Any, arguments: Any) -> Any:
     """Write the arguments into the row, and return the address of their relay."""
 
@@ -132,7 +129,7 @@ def _relay(context: Any, module: Any, arguments: Any) -> Any:
     return relay
 
 
-@_compiled_as
+@generated
 def _call(_: Any, row: Any, start: Any, stop: Any) -> Any:
     """Make the row's call for these indices, and return whether it failed."""
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.extending import intrinsic
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 FAST = {"reassoc", "contract", "arcp", "nsz"}
@@ -34,3 +35,4 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 compiled = _compiler()
 inlined = _compiler(forceinline=True, cache=False)  # It is cached as part of its callers.
 threaded = _compiler(parallel=True)
+generated: Any = intrinsic  # Callers leave out the first argument, which a type checker cannot know.

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
-from meshes.jit import inlined
+from meshes.jit import generated, inlined
 
-# Callers leave out an intrinsic's first argument, which a type checker cannot know.
-_compiled_as: Any = intrinsic
 _INDEX = ir.IntType(32)
 _FLAGS = ("contract",)
 
@@ -44,7 +42,7 @@ def _shuffled(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
 
 
-@intrinsic(prefer_literal=True)
+@generated(prefer_literal=True)
 def _load(_: Any, array: Any, at: Any, width: Any) -> Any:
     """array[at : at + width], in double precision. The width is a constant."""
     if not isinstance(width, types.IntegerLiteral) or array.layout != "C":
@@ -62,7 +60,7 @@ def _load(_: Any, array: Any, at: Any, width: Any) -> Any:
 load: Any = _load
 
 
-@_compiled_as
+@generated
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     """array[at : at + width] = vector, for an array in double precision."""
     if array.layout != "C" or array.dtype != types.float64:
@@ -77,7 +75,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     return types.none(array, types.intp, vector), generate
 
 
-@_compiled_as
+@generated
 def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """The sums of four vectors of four, as one."""
 
@@ -92,7 +90,7 @@ def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 def _define(operators: list[Callable[[Any, Any], Any]], instruction: str) -> None:
-    @_compiled_as
+    @generated
     def operate(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
             first, second = values
@@ -114,7 +112,7 @@ _define([operator.add, operator.iadd], "fadd")
 _define([operator.mul], "fmul")
 
 
-@_compiled_as
+@generated
 def arrays_are_apart(_: Any) -> Any:
     """Promise that what the calling function writes through one argument it does not reach through another.
 
