@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,16 @@ def with_step(problems: Sequence[Problem], step: float) -> list[Problem]:
     return [replace(problem, schedule=replace(problem.schedule, longest_step=step)) for problem in problems]
 
 
-def coarse_step(problem: Problem, baselines: dict[int, float] | None = None) -> float:
-    """The longest step at which the illness that a trial plan averts is within 3% of its value at the true step.
+class CoarseStep(NamedTuple):
+    days: float
+    baselines: dict[
+        int, float
+    ]  # the burdens without control that were found on the way, by their number of steps
 
-    `baselines` is given the burdens without control that are found on the way, by their number of steps.
-    """
+
+def coarse_step(problem: Problem) -> CoarseStep:
+    """The longest step at which the illness that a trial plan averts is within 3% of its value at the true step."""
+    baselines: dict[int, float] = {}
     levels = to_levels(problem, uniform_efforts(problem, 1, 0.3)).repeat(problem.mesh.size, axis=2)
 
     def averted(step: float) -> float:
@@ -27,16 +33,15 @@ def coarse_step(problem: Problem, baselines: dict[int, float] | None = None) -> 
         without, within = (
             solver.costs(np.full(problem.mesh.size, share), levels, keep=False) for share in (0.0, 1.0)
         )
-        if baselines is not None:
-            baselines[solver.problem.schedule.steps] = without.burden
+        baselines[solver.problem.schedule.steps] = without.burden
         return without.burden - within.burden
 
     step, shortest = min(5 * longest_step(problem), problem.schedule.period), problem.schedule.step
     if step < 1.5 * shortest:
-        return shortest
+        return CoarseStep(shortest, baselines)
     wanted = averted(max(shortest, longest_step(problem)))
     while step >= 1.5 * shortest:
         if abs(averted(step) - wanted) <= 0.03 * abs(wanted):
-            return step
+            return CoarseStep(step, baselines)
         step /= 1.6
-    return shortest
+    return CoarseStep(shortest, baselines)

@@ -33,7 +33,7 @@ class DistrictSearch:
         self.task, self.price, self.stage, self.converged = task, price, "districts", False
         self._choice, self._observe = DistrictChoice(task), observe
         self._borders, self._free = self._choice.border_costs(), self._choice.allowed & ~self._choice.required
-        self._use(with_step(task.problems, coarse_step(task.problems[0])))
+        self._use(with_step(task.problems, coarse_step(task.problems[0]).days))
         self._chosen, self._efforts = self._first_choice(free_form)
         self._tried: list[Floats] = []
         self._score, self._failures, self._ended = np.inf, 0, False

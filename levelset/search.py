@@ -232,7 +232,10 @@ class FreeFormSearch:
 
     @cached_property
     def _coarse_step(self) -> float:
-        return coarse_step(self.task.problems[0], self._baselines if len(self.task.problems) == 1 else None)
+        found = coarse_step(self.task.problems[0])
+        if len(self.task.problems) == 1:
+            self._baselines |= found.baselines
+        return found.days
 
     def _objective(self, coarse: bool) -> Objective:
         """One is kept at a time, since each holds a trajectory."""
