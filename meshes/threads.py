@@ -6,9 +6,10 @@ Each index is computed by one thread in a fixed order, so the answer does not de
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import loky
 import numba
@@ -20,6 +21,9 @@ from meshes.jit import compiled, inlined
 # fall asleep between the loops of a step.
 os.environ.setdefault("GOMP_SPINCOUNT", "30000")
 
+ThreadCount: TypeAlias = int | Callable[[], int]  # A function may change its answer while the work goes on.
+_Result = TypeVar("_Result")
+
 _SMALLEST_SHARE = 3000  # Indices. Waking a thread for fewer costs more than it saves.
 _TURNS_AT_ONCE = 20  # In between, Python can attend to Ctrl-C.
 _local = threading.local()
@@ -30,9 +34,9 @@ if hasattr(os, "register_at_fork"):  # OpenMP does not survive a fork.
 
 
 @contextmanager
-def using_threads(count: int | None) -> Iterator[None]:
+def using_threads(count: ThreadCount | None) -> Iterator[None]:
     """Use at most `count` threads in this block; None leaves the limit as it is."""
-    before = available_threads()
+    before = getattr(_local, "count", None)
     _local.count = count or before
     try:
         yield
@@ -41,7 +45,33 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 def available_threads() -> int:
-    return min(_most[0], getattr(_local, "count", _most[0]))
+    count = getattr(_local, "count", None) or _most[0]
+    return min(_most[0], count() if callable(count) else count)
+
+
+def side_by_side(tasks: Sequence[Callable[[], _Result]], size: int) -> Iterator[_Result]:
+    """The results, in order, of independent tasks whose loops cover `size` indices.
+
+    A thread that has a task to itself waits for no other, so loops are shared only where that occupies more threads.
+    """
+    threads = min(available_threads(), len(tasks))
+    if threads < max(2, _parts(size)):
+        yield from (task() for task in tasks)
+        return
+
+    def on_one_thread(task: Callable[[], _Result]) -> _Result:
+        with using_threads(1):
+            return task()
+
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(on_one_thread, tasks)
+
+
+class Scratch(threading.local):
+    """An `array` of which each thread that calls a loop has its own."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self.array = make()
 
 
 def _parts(size: int) -> int:
@@ -134,6 +164,9 @@ class Pacer:
 
     @contextmanager
     def turn(self) -> Iterator[None]:
+        if available_threads() == 1:  # There is nothing to learn, and more threads may come.
+            yield
+            return
         trying, began = self._wait == 0, time.perf_counter()
         with using_threads(None if self._threaded != trying else 1):
             yield

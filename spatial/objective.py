@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from meshes.mesh import Floats
+from meshes.threads import side_by_side
 from spatial.efforts import pull_back, to_levels
 from spatial.goal import Goal
 from spatial.problem import Problem
@@ -99,19 +101,21 @@ class Objective:
         self._last: Point | None = None
 
     def costs(self, share: Floats, levels: Floats, *, keep: bool = True) -> Costs:
-        costs = [
-            astuple(solver.costs(share, levels if ratio is None else ratio * levels, keep=keep))
-            for solver, ratio in zip(self._solvers, self._ratios, strict=True)
-        ]
+        def under(solver: Solver, ratio: Floats | None) -> Costs:
+            return solver.costs(share, levels if ratio is None else ratio * levels, keep=keep)
+
+        tasks = [partial(under, *each) for each in zip(self._solvers, self._ratios, strict=True)]
+        costs = [astuple(each) for each in side_by_side(tasks, len(share))]
         return Costs(*np.mean(costs, axis=0).tolist())
 
     def gradient(self, spend_weight: float) -> Gradient:
-        total = self._solvers[0].gradient(spend_weight)
         if len(self._solvers) == 1:
-            return total
+            return self._solvers[0].gradient(spend_weight)
+        tasks = [partial(solver.gradient, spend_weight) for solver in self._solvers]
+        gradients = side_by_side(tasks, self.problem.mesh.size)
+        total = next(gradients)
         share, levels, outlay = total.share, total.levels, total.outlay.copy()
-        for solver, ratio in zip(self._solvers[1:], self._ratios[1:], strict=True):
-            gradient = solver.gradient(spend_weight)
+        for solver, ratio, gradient in zip(self._solvers[1:], self._ratios[1:], gradients, strict=True):
             people = solver.problem.population / self.problem.population  # The slopes are per person.
             share += gradient.share
             levels += (people if ratio is None else ratio * people) * gradient.levels

@@ -23,7 +23,7 @@ from malaria_regions.study.progress import Progress, showing_progress
 from malaria_regions.study.run import Run, read_run, write_run
 from malaria_regions.study.workers import ThisProcess, Workers, on_cluster, on_this_machine, require_place
 from meshes.errors import InputError
-from meshes.threads import using_threads
+from meshes.threads import ThreadCount, using_threads
 
 FINISHED = "finished"  # the folder of finished runs, within a study's
 _RUN_FORMAT = 1
@@ -81,7 +81,9 @@ class Engine:
         suspects: set[Job] = set()
         while waiting or running:
             ready = [job for job in waiting if job.after is None or job.after in runs]
-            for job in ready[: workers.slots - len(running)]:
+            starting = ready[: workers.slots - len(running)]
+            workers.share_among(len(running) + len(starting))
+            for job in starting:
                 waiting.remove(job)
                 start = () if job.after is None else (None if runs[job.after].failed else runs[job.after],)
                 future = _submit(workers, job, (job.case, *job.arguments, *start), again=job in suspects)
@@ -152,7 +154,7 @@ def _submit(workers: Workers, job: Job, arguments: tuple[Any, ...], *, again: bo
     return workers.submit(malaria_regions_run, versions()["malaria-regions"], parcel, threads, again=again)
 
 
-def malaria_regions_run(version: str, parcel: bytes, threads: int) -> Run:
+def malaria_regions_run(version: str, parcel: bytes, threads: ThreadCount) -> Run:
     """A worker's side of a job. Dask's dashboard shows this name."""
     if version != (own := versions()["malaria-regions"]):
         return Run.failure(f"a worker has malaria-regions {own}, not {version}; install the same on all")
@@ -160,7 +162,7 @@ def malaria_regions_run(version: str, parcel: bytes, threads: int) -> Run:
     return _attempt(work, arguments, threads)
 
 
-def _attempt(work: Callable[..., Run], arguments: tuple[Any, ...], threads: int) -> Run:
+def _attempt(work: Callable[..., Run], arguments: tuple[Any, ...], threads: ThreadCount) -> Run:
     began = time.perf_counter()
     try:
         with using_threads(threads), threadpool_limits(1, "blas"):

@@ -16,7 +16,9 @@ from typing import Any, Protocol
 import loky
 import psutil
 
+from malaria_regions.study.shared_count import SharedCount
 from meshes.errors import InputError
+from meshes.threads import ThreadCount
 
 _CONNECT_SECONDS = 5
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[A-Za-z0-9_][\w.-]*|\[[0-9A-Fa-f:.]+\]):(\d{1,5})", re.ASCII)
@@ -25,7 +27,13 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 class Workers(Protocol):
     slots: int  # how many jobs to hand over at once
-    threads: int  # for each job
+
+    @property
+    def threads(self) -> ThreadCount:
+        """For each job."""
+
+    def share_among(self, jobs: int) -> None:
+        """So many jobs are running now."""
 
     def submit(self, function: Callable[..., Any], *arguments: Any, again: bool) -> Any:
         """A future. `again` says that the job was running when a worker died."""
@@ -37,6 +45,9 @@ class Workers(Protocol):
 class ThisProcess:
     def __init__(self, threads: int) -> None:
         self.slots, self.threads = 1, threads
+
+    def share_among(self, jobs: int) -> None:
+        pass
 
     def submit(self, function: Callable[..., Any], *arguments: Any, again: bool) -> Any:
         future: Future[Any] = Future()
@@ -50,10 +61,15 @@ class ThisProcess:
 class Processes:
     """Loky's processes do not import the caller's script, so it needs no `__main__` guard."""
 
-    def __init__(self, slots: int, threads: int) -> None:
-        self.slots, self.threads = slots, threads
+    def __init__(self, slots: int, cores: int, most_threads: int) -> None:
+        self.slots, self._cores, self._most_threads = slots, cores, most_threads
         self._pools: list[Any] = []
-        self._shared = self._pool(slots)
+        self._shared, self.threads = self._pool(slots), SharedCount()
+        self.share_among(slots)
+
+    def share_among(self, jobs: int) -> None:
+        """The cores of idle workers go to the jobs that are still running, as threads."""
+        self.threads.set(min(self._most_threads, self._cores // jobs))
 
     def submit(self, function: Callable[..., Any], *arguments: Any, again: bool) -> Any:
         if again:  # One death ends a whole pool. Alone, the job that caused it can harm no other.
@@ -70,6 +86,7 @@ class Processes:
     def close(self) -> None:
         for pool in self._pools:
             pool.shutdown(kill_workers=True)
+        self.threads.close()
 
     def _pool(self, size: int, idle_seconds: float | None = None) -> Any:
         pool = loky.ProcessPoolExecutor(
@@ -101,6 +118,9 @@ class Cluster:
     def __init__(self, client: Any, threads: int) -> None:
         self._client, self.threads = client, threads
         self._futures: list[Any] = []
+
+    def share_among(self, jobs: int) -> None:
+        pass
 
     def submit(self, function: Callable[..., Any], *arguments: Any, again: bool) -> Any:
         self._require_connected()
@@ -167,14 +187,14 @@ def on_cluster(scheduler: Any, threads: int | None) -> Iterator[Cluster]:
 
 @contextmanager
 def on_this_machine(cores: int | None, most: int, threads: int | None) -> Iterator[Workers]:
-    """At most `most` runs at once, whose threads together are no more than the cores."""
+    """At most `most` runs at once, whose threads together are no more than the cores. `threads` caps each run's."""
     cores = min(cores or loky.cpu_count(), loky.cpu_count())
     slots = max(1, min(most, cores // (threads or 1)))
-    threads = min(threads or cores, cores // slots)
+    threads = min(threads or cores, cores)
     if slots == 1:
         yield ThisProcess(threads)
         return
-    processes = Processes(slots, threads)
+    processes = Processes(slots, cores, threads)
     try:
         yield processes
     finally:

@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 from meshes.jit import inlined
 from meshes.mesh import Floats, Integers, Mesh
 from meshes.simd import aligned_zeros, load, store, totals
-from meshes.threads import owned, shared_loop
+from meshes.threads import Scratch, owned, shared_loop
 
 _WIDE = 16  # cells that are worked on at once
 _FOUR = np.uint64(4)
@@ -62,12 +62,12 @@ class GridBlur:
         # Threads get ranges of nodes. Each row of the grid goes with the first node at or above it.
         self._row_node = np.minimum(np.searchsorted(row, np.arange(height) - 1), mesh.size - 1)
         width = (right.max() + reach + 2 * _WIDE) // 8 * 8
-        self._grid = aligned_zeros.py_func(height * width).reshape(height, width)
+        self._grid = Scratch(lambda: aligned_zeros.py_func(height * width).reshape(height, width))
 
     def __call__(
         self, values: Floats, before: Floats, after: Floats, factor: Floats, out: Floats, add: bool
     ) -> None:
-        layout = (self._lines, self._down, *self._places, self._across, self._taps, self._grid)
+        layout = (self._lines, self._down, *self._places, self._across, self._taps, self._grid.array)
         _scatter(len(values), *layout, self._row_node, self._row_line, self._reached, values, before)
         _gather(len(values), *layout, self._touched, after, factor, out, add)
 

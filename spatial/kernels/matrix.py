@@ -1,6 +1,7 @@
 """Kernels held as sparse matrices: Gaussians that reach only a few nodes, and users' own functions."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 
 from meshes.errors import InputError
 from meshes.mesh import Floats, Mesh
-from meshes.threads import shared_loop
+from meshes.threads import Scratch, shared_loop
 
 REACH = 4.3  # Standard deviations. The mass beyond is 1e-4.
 _MOST_ENTRIES = 200_000_000
@@ -22,13 +23,13 @@ class MatrixBlur:
     def __init__(self, matrix: sparse.sparray) -> None:
         rows = sparse.csr_array(matrix)
         self._matrix = (rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data)
-        self._weighted = np.empty(rows.shape[0])
+        self._weighted = Scratch(partial(np.empty, rows.shape[0]))
 
     def __call__(
         self, values: Floats, before: Floats, after: Floats, factor: Floats, out: Floats, add: bool
     ) -> None:
-        _weigh(len(values), values, before, self._weighted)
-        _multiply(len(values), *self._matrix, self._weighted, after, factor, out, add)
+        _weigh(len(values), values, before, self._weighted.array)
+        _multiply(len(values), *self._matrix, self._weighted.array, after, factor, out, add)
 
 
 @shared_loop

@@ -31,8 +31,7 @@ class Kernel:
     """K on a mesh, as a sum of blurs.
 
     Each blur is scaled at the source so that it delivers exactly the mass it should, however coarse the mesh.
-    On a mesh much coarser than the kernel, K therefore becomes the identity. The blurs own scratch arrays, so
-    a kernel serves one caller at a time.
+    On a mesh much coarser than the kernel, K therefore becomes the identity.
     """
 
     def __init__(self, mesh: Mesh, spec: KernelShape) -> None:

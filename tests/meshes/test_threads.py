@@ -1,13 +1,14 @@
 import os
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from meshes.threads import repeat, shared_loop, using_threads
+from meshes.threads import available_threads, repeat, shared_loop, side_by_side, using_threads
 
 SIZE = 10_001
 
@@ -51,6 +52,18 @@ def test_callers_on_several_threads_do_not_disturb_one_another():
         results = pool.map(mirrored_and_raised, [2] * 20, range(0, 40, 2))
     for times, result in zip(range(0, 40, 2), results, strict=True):
         assert (result == np.arange(SIZE) + times * SIZE).all()
+
+
+@pytest.mark.skipif(available_threads() < 2, reason="needs two cores")
+def test_tasks_run_at_once_on_a_thread_each_and_answer_in_order():
+    second_done = threading.Event()
+    tasks = [
+        lambda: (second_done.wait(60), available_threads()),
+        lambda: (second_done.set(), available_threads()),
+    ]
+    with using_threads(2):
+        assert list(side_by_side(tasks, SIZE)) == [(True, 1), (None, 1)]
+        assert list(side_by_side([available_threads], SIZE)) == [2]
 
 
 @pytest.mark.parametrize("dtype", [np.float32, float, np.int64])

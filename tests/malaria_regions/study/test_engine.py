@@ -1,9 +1,11 @@
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
 import threading
+import time
 
 import loky
 import numpy as np
@@ -12,6 +14,10 @@ import rasterio
 
 import malaria_regions as mr
 from malaria_regions.study import cases, work, workers
+from malaria_regions.study.engine import Job, engine_for
+from malaria_regions.study.run import Run
+from malaria_regions.study.shared_count import SharedCount
+from meshes.threads import available_threads
 from tests.malaria_regions.cli.running import ROOT
 from tests.malaria_regions.study.small import UNCERTAINTY, timeless, town
 
@@ -127,7 +133,47 @@ print(json.dumps(study.summary["runs"]))
 def test_workers_and_threads_never_outnumber_the_cores(asked, runs, threads, expected, monkeypatch):
     monkeypatch.setattr(loky, "cpu_count", lambda: 8)
     with workers.on_this_machine(asked, runs, threads) as place:
-        assert (place.slots, place.threads) == expected
+        assert (place.slots, place.threads() if place.slots > 1 else place.threads) == expected
+
+
+@pytest.mark.parametrize(("threads", "expected"), [(None, [2, 4, 8, 2]), (2, [2, 2, 2, 2])])
+def test_the_cores_of_idle_workers_go_to_the_jobs_that_still_run(threads, expected, monkeypatch):
+    monkeypatch.setattr(loky, "cpu_count", lambda: 8)
+    with workers.on_this_machine(None, 4, threads) as place:
+        sent = pickle.loads(pickle.dumps(place.threads))
+        assert [place.share_among(jobs) or sent() for jobs in (3, 2, 1, 4)] == expected
+
+
+def test_a_job_is_still_sent_after_the_shared_count_is_cleared_away():
+    count = SharedCount()
+    count.set(3)
+    parcel = pickle.dumps(count)
+    count.close()
+    assert pickle.loads(parcel) == 3
+
+
+@pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")
+def test_a_running_job_gains_the_core_of_one_that_ends(tmp_path):
+    def first(_):
+        counts = [available_threads()]
+        (tmp_path / "begun").touch()
+        wait_for(lambda: available_threads() > 1)
+        return Run({"status": "converged", "counts": [*counts, available_threads()]})
+
+    def second(_):
+        wait_for((tmp_path / "begun").exists)
+        return Run({"status": "converged"})
+
+    def wait_for(condition):
+        for _ in range(6000):
+            if condition():
+                return
+            time.sleep(0.01)
+
+    case = cases.Cases(town()).read("", town())
+    with engine_for(town(), None, 2, None, False) as engine:
+        runs = engine.run("", [Job("", first, case), Job("", second, case)])
+    assert runs[0].summary["counts"] == [1, 2]
 
 
 def test_a_function_that_cannot_be_sent_is_named_as_the_cause(monkeypatch):

@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from levelset.taylor import taylor_orders
 from malaria_regions.study import work
 from malaria_regions.study.cases import Cases
 from malaria_regions.study.draws import draw_values
+from meshes.threads import using_threads
 from spatial.objective import Objective
 from tests.malaria_regions.study.small import UNCERTAINTY, town
 
@@ -55,6 +56,22 @@ def test_the_robust_plans_gradient_passes_a_taylor_test(more):
     draws = [cases.read("", each) for each in cases.scenarios([("", v) for v in draw_values(scenario, 3, 0)])]
     orders = taylor_orders(Objective(work.draw_problems(draws)))
     assert orders == pytest.approx(dict.fromkeys(("spraying", "treatment", "nets", "region"), 2), abs=0.1)
+
+
+@pytest.mark.parametrize("scale", [0.5, 4])  # a kernel held as a matrix, and one on a grid
+def test_draws_side_by_side_give_the_same_bits_even_where_they_share_a_kernel(scale):
+    scenario = town(domain__resolution_km=0.5, kernel__scale_km=scale)
+    problem = Cases(scenario).read("", scenario).set_up().problem
+    objective = Objective(
+        [replace(problem, mortality=k * problem.mortality) for k in (1, 0.8, 1.1, 1.3, 0.9)]
+    )
+    random = np.random.default_rng(0)
+    share, levels = random.random(problem.mesh.size), 0.001 * random.random((3, 3, problem.mesh.size))
+    answers = []
+    for threads in (1, 2):
+        with using_threads(threads):
+            answers.append([objective.costs(share, levels), *astuple(objective.gradient(1.0))])
+    np.testing.assert_equal(*answers)
 
 
 def test_each_draw_is_fitted_anew_and_is_what_optimize_gives(study):
