@@ -1,6 +1,9 @@
 """What a scenario's files and formulas come to on the mesh."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from meshes.districts import Districts
 from meshes.mesh import Floats, Geometry, Mesh
@@ -31,3 +34,11 @@ class Inputs:
     warnings: tuple[str, ...]  # whatever was filled, moved, dropped or repaired
     understood: dict[str, str]  # scenario key -> one line on how it was read
     checksums: dict[str, str]  # file name -> SHA-256
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle would write a broadcast out in full, and the levels would then outweigh all the rest."""
+        stored = self.levels[tuple(slice(None if stride else 1) for stride in self.levels.strides)]
+        return vars(self) | {"levels": (stored, self.levels.shape)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, levels=np.broadcast_to(*state["levels"]))

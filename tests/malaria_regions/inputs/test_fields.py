@@ -64,6 +64,16 @@ def test_levels_by_period():
     assert read({"controls.nets.level": 0.4}).levels.strides[1:] == (0, 0)
 
 
+@pytest.mark.parametrize(
+    ("level", "stored"), [(0.4, []), ([0.1, 0.2], [1]), ("x / 600", [2]), ([0.1, "x / 600"], [1, 2])]
+)
+def test_levels_are_sent_only_along_the_axes_in_which_they_vary(level, stored):
+    inputs = read({"time.periods": 2, "controls.nets.level": level})
+    levels = pickle.loads(pickle.dumps(inputs)).levels
+    np.testing.assert_array_equal(levels, inputs.levels, strict=True)
+    assert [axis for axis in (1, 2) if levels.strides[axis]] == stored
+
+
 @pytest.mark.parametrize("kind", ["rectangle", "earth"])
 def test_exported_region_reads_back(kind, tmp_path, country):
     land = country if kind == "earth" else {}
