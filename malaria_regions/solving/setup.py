@@ -13,7 +13,6 @@ from levelset.region import Region, reaching_the_border
 from levelset.task import Limits
 from malaria_regions.inputs.check import check_summary
 from malaria_regions.inputs.nodal import Inputs
-from malaria_regions.inputs.read import read_inputs
 from malaria_regions.results.record import Record
 from malaria_regions.scenario import Scenario
 from malaria_regions.scenario.sections import RESPONSE_PARAMETERS
@@ -146,7 +145,10 @@ def versions() -> dict[str, str]:
 
 def set_up(scenario: Scenario, inputs: Inputs | None = None) -> Setup:
     """`inputs` must be this scenario's; by default they are read."""
-    inputs = inputs or read_inputs(scenario)
+    if inputs is None:
+        from malaria_regions.inputs.read import read_inputs  # A study's workers start without GDAL.
+
+        inputs = read_inputs(scenario)
     problem, fitted, warnings = unfitted_problem(scenario, inputs), None, list(inputs.warnings)
     if inputs.prevalence is not None:
         problem, fitted = calibrate(problem, inputs.prevalence)

@@ -13,7 +13,6 @@ import numpy as np
 import shapely
 
 from malaria_regions.inputs.nodal import Inputs
-from malaria_regions.inputs.read import read_inputs
 from malaria_regions.scenario import Scenario
 from malaria_regions.scenario.keys import value_at
 from malaria_regions.solving.setup import Setup, set_up, versions
@@ -81,6 +80,8 @@ class Cases:
         return Case(scenario, _labelled(label, self._inputs, scenario))
 
     def _inputs(self, scenario: Scenario) -> Inputs:
+        from malaria_regions.inputs.read import read_inputs  # Workers start without GDAL.
+
         numbers = {key: value for key in _FIELDS if isinstance(value := value_at(scenario, key), float)}
         levels = [name for name, control in scenario.controls if not _is_zero(control.level)]
         read = (*_READ, *(key for key in _FIELDS if key not in numbers), *(f"controls.{n}" for n in levels))

@@ -4,9 +4,6 @@ import asyncio
 import numbers
 import os
 import re
-import signal
-import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
@@ -14,9 +11,9 @@ from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 import loky
-import psutil
 
 from malaria_regions.study.shared_count import SharedCount
+from malaria_regions.worker_start import serve
 from meshes.errors import InputError
 from meshes.threads import ThreadCount
 
@@ -90,24 +87,10 @@ class Processes:
 
     def _pool(self, size: int, idle_seconds: float | None = None) -> Any:
         pool = loky.ProcessPoolExecutor(
-            size, timeout=idle_seconds, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            size, timeout=idle_seconds, initializer=serve, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         self._pools.append(pool)
         return pool
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 class Cluster:

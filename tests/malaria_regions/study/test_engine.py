@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import pickle
@@ -176,6 +177,20 @@ def test_a_running_job_gains_the_core_of_one_that_ends(tmp_path):
     assert runs[0].summary["counts"] == [1, 2]
 
 
+@pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")
+def test_a_worker_loads_no_file_or_drawing_library_and_collects_its_garbage():
+    def optimise(case):
+        run = work.optimise(case)
+        run.summary["loaded"] = sorted({"rasterio", "pyogrio", "h5py", "matplotlib"} & set(sys.modules))
+        run.summary["collecting"] = gc.isenabled()
+        return run
+
+    case = cases.Cases(town()).read("", town())
+    with engine_for(town(), None, 2, None, False) as engine:
+        runs = engine.run("", [Job("", optimise, case), Job("", optimise, case)])
+    assert [(run.summary["loaded"], run.summary["collecting"]) for run in runs] == [([], True)] * 2
+
+
 def test_a_function_that_cannot_be_sent_is_named_as_the_cause(monkeypatch):
     monkeypatch.setattr(loky, "cpu_count", lambda: 2)
     lock = threading.Lock()
@@ -228,7 +243,7 @@ def test_bad_input_is_refused_before_any_work(verb, arguments, message, tmp_path
 
 
 def test_an_address_where_no_scheduler_answers_is_refused_before_any_work(monkeypatch):
-    monkeypatch.setattr(cases, "read_inputs", lambda *_: pytest.fail("work began"))
+    monkeypatch.setattr("malaria_regions.inputs.read.read_inputs", lambda *_: pytest.fail("work began"))
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))

@@ -55,7 +55,9 @@ def test_a_hole_in_the_grid_is_not_taken_for_an_effect():
 )
 def test_inputs_are_read_again_only_if_they_must_be(changes, readings, monkeypatch):
     read = []
-    monkeypatch.setattr(cases, "read_inputs", lambda scenario: read.append(0) or read_inputs(scenario))
+    monkeypatch.setattr(
+        "malaria_regions.inputs.read.read_inputs", lambda each: read.append(0) or read_inputs(each)
+    )
     maker = cases.Cases(town())
     first, second = (maker.read("", each) for each in maker.scenarios([("", {}), ("", changes)]))
     assert len(read) == readings
