@@ -51,8 +51,12 @@ class Dynamics(Protocol):
     def new_trajectory(self) -> Floats:
         """Room for what `backward` needs of one period."""
 
-    def begin(self, share: Floats, levels: Floats) -> Any:
-        """Take up a plan, set the tally to 0, and return the state on day 0."""
+    def begin(self, share: Floats, levels: Floats, *, both_groups: bool = True) -> Any:
+        """Take up a plan, set the tally to 0, and return the state on day 0.
+
+        Without `both_groups`, a group that has no people at a node may be given the other group's values there, which
+        is quicker. No adjoint can then follow.
+        """
 
     def forward(self, period: int, state: Any, trajectory: Floats | None, *, again: bool = False) -> None:
         """Advance the state in place. A period that is run `again`, for its trajectory, is not tallied."""

@@ -81,7 +81,7 @@ class Solver:
         `observe` sees the state at the end of each period.
         """
         problem, dynamics = self.problem, self.dynamics
-        state = dynamics.begin(share, levels)
+        state = dynamics.begin(share, levels, both_groups=keep)
         self._checkpoints, self._plan = [], (share, levels) if keep else None
         for period in range(problem.schedule.periods):
             trajectory = None

@@ -125,7 +125,7 @@ class _Steering:
 def _run_a_year(year: FalciparumProblem) -> tuple[States, Floats, Floats]:
     """The states at its end, the mean prevalence and the cases."""
     dynamics = year.dynamics()
-    state = dynamics.begin(np.zeros(year.mesh.size), year.no_levels())
+    state = dynamics.begin(np.zeros(year.mesh.size), year.no_levels(), both_groups=False)
     dynamics.forward(0, state, None)
     states = {name: np.maximum(np.atleast_2d(each)[-1], 0) for name, each in dynamics.states(state).items()}
     return states, dynamics.integral("prevalence")[OUTSIDE] / YEAR, dynamics.integral("cases")[OUTSIDE]

@@ -59,6 +59,8 @@ class FalciparumProblem(StatedProblem):
     access_price: float  # per person and year, to take the share of cases treated from none to all
 
     single_precision: ClassVar[bool] = True
+    may_vary: ClassVar[tuple[str, ...]] = ("season",)
+    often_zero: ClassVar[tuple[str, ...]] = ("death_price",)
 
     @cached_property
     def controls(self) -> Controls:

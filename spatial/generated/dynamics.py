@@ -8,9 +8,9 @@ from meshes.mesh import Floats
 from spatial.compiled.simd import aligned_zeros
 from spatial.compiled.threads import repeat
 from spatial.dynamics import DivergenceError, Sensitivities, Tally
-from spatial.generated.lanes import BLOCK
+from spatial.generated.lanes import BLOCK, ONE_GROUP_FROM, SPEND_WEIGHT
 from spatial.generated.machine import INSIDE, OUTSIDE, Coupling
-from spatial.generated.program import SHARE, SPEND_WEIGHT
+from spatial.generated.recording import SHARE
 from spatial.generated.scheme import NOW
 from spatial.generated.signals import Signals, blend, tick
 from spatial.generated.source import load
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # would vanish, and with them the test of whether a place should join. So the share is never taken as less than this,
 # and the derivatives in the levels are divided by it.
 _LEAST_SHARE = 2.0**-40
+_WHOLE = 1 - 1e-14  # Districts' shares of a node add up to 1 only so nearly.
 
 
 class GeneratedDynamics:
@@ -39,14 +40,22 @@ class GeneratedDynamics:
         )
 
         constants = problem.constants
-        self._numbers = np.array([schedule.step, 0, *(constants[name] for name in program.numbers)], float)
-        self._fields = self._padded([constants[name] for name in program.fields])
+        self._numbers = np.array(
+            [schedule.step, 0, np.inf, *(constants[name] for name in program.numbers)], float
+        )
+        self._fields = self._rows(len(program.fields) + len(program.steady.writes))
+        for name, row in program.fields.items():
+            self._fields[row, : self._size] = constants[name]
         self._start = self._rows(len(program.values))
         for key in program.kept:
             self._start[program.values[key], : self._size] = problem.first_values[key[1]]
         self._inputs, self._by_inputs = self._rows(len(program.inputs)), self._rows(len(program.inputs))
         self._values, self._sums = self._rows(len(program.values)), self._rows(len(program.sums))
         self._nothing_saved = np.empty((0, 0), self._type)
+        self._loops.forward(
+            self._size, len(program.forward), np.zeros(2), self._numbers, self._fields, self._inputs, self._values,
+            self._sums, self._nothing_saved,
+        )  # fmt: skip
         self._signals = Signals(
             problem.structure.stated, program.inputs, problem.controls, problem.existing, schedule, self._size
         )
@@ -59,7 +68,11 @@ class GeneratedDynamics:
         shape = self._problem.schedule.steps_per_period, self._program.saved_rows * self._stride
         return np.empty(shape, self._type)
 
-    def begin(self, share: Floats, levels: Floats) -> Floats:
+    def begin(self, share: Floats, levels: Floats, *, both_groups: bool = True) -> Floats:
+        if one_group := not both_groups and bool(self._program.one_group):
+            # People who are all outside fare as they would inside, with no control.
+            share, levels = np.where(share > 0, share, 1), levels * (share > 0)
+        self._numbers[ONE_GROUP_FROM] = _WHOLE if one_group else np.inf
         self._levels, self._done = np.ascontiguousarray(levels, float), 0
         self._share = self._inputs[self._program.inputs[SHARE], : self._size]
         np.maximum(share, _LEAST_SHARE, out=self._share)
@@ -185,12 +198,6 @@ class GeneratedDynamics:
 
     def _rows(self, count: int) -> Floats:
         return aligned_zeros.py_func(count * self._stride).reshape(count, self._stride)
-
-    def _padded(self, rows: list[Floats | float]) -> Floats:
-        padded = self._rows(len(rows))
-        for row, values in zip(padded, rows, strict=True):
-            row[: self._size] = values
-        return padded
 
     def _require_finite(self, state: Floats, period: int) -> None:
         program, size = self._program, self._size

@@ -10,7 +10,6 @@ holds the numbers of this step and of the trajectory's first.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 from llvmlite import ir
@@ -20,6 +19,8 @@ from numba.core import cgutils
 from spatial.compiled.jit import generated
 
 BLOCK = 16
+# The first of the numbers, before the parameters. The third is the least share at which one group stands for both.
+STEP, SPEND_WEIGHT, ONE_GROUP_FROM, FIRST_PARAMETER = range(4)
 _ARRAYS = ("clock", "numbers", "fields", "inputs", "values", "sums", "saved")
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 _FUSED = ("contract",)
@@ -30,6 +31,8 @@ _ESTIMATED = (
     "ninf",
 )  # An estimate and one Newton step are right to single precision.
 _AHEAD = 2 * BLOCK  # nodes
+
+Body = Callable[["Nodes"], None]  # a pass, which writes down its instructions when it is called
 
 
 class Lanes:
@@ -56,9 +59,8 @@ class Lanes:
     def __le__(self, other: Any) -> "Lanes":
         return self._truth(self._builder.fcmp_ordered("<=", self.value, self._lanes(other).value))
 
-    @cached_property
+    @property
     def inverse(self) -> "Lanes":
-        """Kept, since a step and its adjoint divide by the same numbers many times."""
         flags = _ESTIMATED if self._nodes.single else _FUSED
         return Lanes(
             self._nodes, self._builder.fdiv(self._nodes.constant(1.0).value, self.value, flags=flags)
@@ -198,6 +200,16 @@ class Nodes:
             for source, target in rows:
                 self._write("saved", target, self._read("values", source))
 
+    def either(self, condition: Lanes, everywhere: Body, otherwise: Body) -> None:
+        """Run the first body if the condition holds at all of these nodes, and else the second."""
+        builder, bits = self.builder, ir.IntType(self.width)
+        holds = builder.icmp_signed("==", builder.bitcast(condition._is_true(), bits), bits(-1))
+        with builder.if_else(holds) as branches:
+            for branch, body in zip(branches, (everywhere, otherwise), strict=True):
+                with branch:
+                    self._fetched = set()
+                    body(self)
+
     def _read(self, array: str, row: int) -> Any:
         address, kind = self._address(array, row)
         self._fetch_ahead(array, row, address)
@@ -266,7 +278,17 @@ def _align_the_stack(builder: Any) -> None:
     _prefetch(builder, variable)
 
 
-def over_nodes(passes: Sequence[Callable[[Nodes], None]], *, single: bool, areas: Sequence[int]) -> Any:
+def by_share(one_group: Body, two_groups: Body) -> Body:
+    """The pass that takes the shorter way wherever the share, the first of the inputs, is large enough."""
+
+    def body(nodes: Nodes) -> None:
+        enough = nodes.load("numbers", ONE_GROUP_FROM) <= nodes.load("inputs", 0)
+        nodes.either(enough, one_group, two_groups)
+
+    return body
+
+
+def over_nodes(passes: Sequence[Body], *, single: bool, areas: Sequence[int]) -> Any:
     """What compiled code calls to run pass number `which` on the nodes from `start` to `stop`.
 
     `areas` says how many rows of the trajectory each forward pass fills.

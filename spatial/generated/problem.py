@@ -41,6 +41,8 @@ class StatedProblem(Problem):
     charging: bool = True  # the costs that the controls' curves give exactly
 
     single_precision: ClassVar[bool] = False  # of the adjoint. A user's states may be far too small for it.
+    may_vary: ClassVar[tuple[str, ...]] = ()  # the parameters that `varying` may name
+    often_zero: ClassVar[tuple[str, ...]] = ()  # parameters for whose being 0 a shorter step is compiled
 
     @cached_property
     def structure(self) -> Structure:
@@ -49,7 +51,8 @@ class StatedProblem(Problem):
     @cached_property
     def program(self) -> Program:
         fields = [name for name, value in self.constants.items() if np.ndim(value)]
-        return program_for(self.structure, self.travel is not None, tuple(fields))
+        zeros = tuple(name for name in self.often_zero if not np.any(self.constants[name]))
+        return program_for(self.structure, self.travel is not None, tuple(fields), self.may_vary, zeros)
 
     @cached_property
     def constants(self) -> dict[str, Floats | float]:

@@ -38,7 +38,7 @@ class TwoStateDynamics:
     def new_trajectory(self) -> Floats:
         return np.empty((self._problem.schedule.steps_per_period + 1, self._rows, self._size), np.float32)
 
-    def begin(self, share: Floats, levels: Floats) -> State:
+    def begin(self, share: Floats, levels: Floats, *, both_groups: bool = True) -> State:
         problem, size = self._problem, self._size
         self._share, self._levels, self._done = share, levels.reshape(3, -1, size), 0
         self._days_outside = np.zeros(size)
