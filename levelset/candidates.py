@@ -67,16 +67,15 @@ class Candidates:
         level_sets += thresholding.islands(self.sharp, infected, budget.bound)
         return self._best_at_budget(level_sets + rivals, with_plain, budget)
 
-    def best_final(self, phi: Floats) -> Floats:
-        """The best of the search's last region, the least region allowed, the largest area allowed, and all land."""
+    def best_final(self, phi: Floats, *, everywhere: bool) -> Floats:
+        """The best of the search's last region, the least and the largest allowed, and with `everywhere` all land."""
         limits = self.task.limits
         rivals = [limits.level_set_bounds[0]] if self.task.budget is None else []
         if limits.max_area is not None:
             rivals += thresholding.grown_to(self.sharp, phi, limits.max_area)
         lagrangian = Lagrangian(self.state.lagrangian.budget)
-        return self._or_everywhere(
-            self._best_of([phi, *rivals], [self.state.efforts], lagrangian)[0] if rivals else phi, lagrangian
-        )
+        phi = self._best_of([phi, *rivals], [self.state.efforts], lagrangian)[0] if rivals else phi
+        return self._or_everywhere(phi, lagrangian) if everywhere else phi
 
     def without_specks(self, phi: Floats) -> Floats:
         """The region without pieces and holes smaller than a triangle, unless they are clearly worth having.

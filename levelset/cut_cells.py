@@ -3,12 +3,13 @@
 Shares and boundary are exact, and depend only on where phi = 0 lies.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from meshes.mesh import Floats, Mesh
-from spatial.compiled.jit import compiled, inlined
+from spatial.compiled.jit import compiled, inlined, unfused
 from spatial.control.objective import Footprint
 from spatial.problem import Prices
 
@@ -61,6 +62,19 @@ def _cut_all(points: Any, triangles: Any, prices: Any, phi: Any) -> Any:
     return out
 
 
+@unfused
+def _sum_at_nodes(triangles: Any, parts: Any, areas: Any, crowding: Any, size: int) -> Any:
+    """Each hat function's integral over the region: plain, and weighted by the `crowding` unless that is empty."""
+    sums = np.zeros((2, size))
+    for t in range(len(triangles)):
+        for corner in range(3):
+            node, hat = triangles[t, corner], parts[corner, t] * areas[t]
+            if hat != 0:
+                sums[0, node] += hat
+                sums[1, node] += hat * (crowding[t, corner] if len(crowding) else 1.0)
+    return sums
+
+
 def people_cost(mesh: Mesh, share: Floats, prices: Prices) -> float:
     """What is paid once for the people who are covered."""
     return float(share @ (mesh.node_areas * prices.people)) if np.any(prices.people) else 0.0
@@ -74,21 +88,21 @@ class Cut:
 
     def __init__(self, mesh: Mesh, phi: Floats, prices: Floats) -> None:
         parts = _cut_all(mesh.points, mesh.triangles, np.array(prices, float), np.array(phi, float))
-        self.hats, self.costs, self._mesh = parts[:3] * mesh.triangle_areas, parts[3], mesh
-        self.area_share = self._shares(self.hats.T)
-        self.share = self.area_share if mesh.crowding is None else self._shares(self.hats.T * mesh.crowding)
+        self._parts, self.costs, self._mesh = parts[:3], parts[3], mesh
+        crowding = np.empty((0, 3)) if mesh.crowding is None else np.ascontiguousarray(mesh.crowding, float)
+        shares = (
+            _sum_at_nodes(mesh.triangles, parts, mesh.triangle_areas, crowding, mesh.size) / mesh.node_areas
+        )
+        self.area_share, self.share = np.where(shares > 1 - 1e-12, 1, np.maximum(shares, 0))
+
+    @cached_property
+    def hats(self) -> Floats:
+        return self._parts * self._mesh.triangle_areas
 
     def footprint(self, prices: Prices) -> Footprint:
         areas = self.area_share * self._mesh.node_areas
         cost = float(areas @ prices.area + self.costs.sum()) + people_cost(self._mesh, self.share, prices)
         return Footprint(self.share, float(areas.sum()), cost)
-
-    def _shares(self, integrals: Floats) -> Floats:
-        shares = (
-            np.bincount(self._mesh.triangles.ravel(), integrals.ravel(), self._mesh.size)
-            / self._mesh.node_areas
-        )
-        return np.where(shares > 1 - 1e-12, 1, np.maximum(shares, 0))
 
 
 def cut_slope(mesh: Mesh, phi: Floats, direction: Floats, prices: Prices, gain: Floats) -> float:

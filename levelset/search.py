@@ -7,6 +7,8 @@
 
 Each stage is an alternating minimisation. The first two run on longer time steps. A fixed region takes the place of
 both, as the stage *fixed*.
+
+On a large mesh the first two stages run on the task's pilot mesh, and the second is then repeated from their answer.
 """
 
 from collections.abc import Callable
@@ -20,15 +22,16 @@ from levelset.alternating import AlternatingMinimisation, FixedRegion, RegionFam
 from levelset.candidates import Candidates
 from levelset.coarse_steps import coarse_step, with_step
 from levelset.first_guess import first_efforts, first_lagrangian
+from levelset.pilot import Pilot
 from levelset.region import Region
 from levelset.relaxation import RelaxedRegions
 from levelset.sharp import SharpRegions
-from levelset.task import Plan, Task
+from levelset.task import Limits, Plan, Task
 from meshes.mesh import Floats
 from spatial.control.augmented_lagrangian import Lagrangian
 from spatial.control.budget import spend_exactly, within_budget
 from spatial.control.crumbs import without_crumbs
-from spatial.control.efforts import to_levels
+from spatial.control.efforts import highest_efforts, to_levels
 from spatial.control.lbfgs import Memory
 from spatial.control.line_search import ControlStep, lbfgs_step
 from spatial.control.objective import Iterate, Objective, mean_problem
@@ -36,6 +39,7 @@ from spatial.control.objective import Iterate, Objective, mean_problem
 _FIRST_STEPS = 2  # extra steps on the controls before the region first moves
 # With under this share of the budget left for them, the controls say nothing of what money is worth.
 _LITTLE_ROOM = 0.02
+_FEW_NODES = 300  # A region of no more nodes of the pilot mesh says too little about the large mesh's.
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,9 @@ class FreeFormSearch:
 
     @cached_property
     def state(self) -> SearchState:
+        if self._pilot and (state := self._piloted(self._pilot)):
+            self._index = 1
+            return state
         task, region, lagrangian = self.task, self._first_region(), Lagrangian()
         efforts = first_efforts(task, self.problem.controls)
         if task.budget is not None or task.limits.max_area is not None:
@@ -161,6 +168,38 @@ class FreeFormSearch:
         self._index, self.iterations, self.converged = int(index), int(iterations), bool(converged)
         self.state = SearchState.from_arrays(saved)
 
+    @cached_property
+    def _pilot(self) -> Pilot | None:
+        """None with a given start, which is nearer, or if what must be included might break a limit on the pilot."""
+        task, limits = self.task, self.task.limits
+        tight = limits.include.pieces and (task.budget is not None or limits.max_area is not None)
+        if self._stages()[0].name != "relaxed" or task.start or tight:
+            return None
+        return pilot if (pilot := task.pilot()) and pilot.resolves_the_kernel else None
+
+    def _piloted(self, pilot: Pilot) -> SearchState | None:
+        """The state in which the sharp stage ends on the pilot mesh, carried over to this one."""
+        task, limits = self.task, self.task.limits
+        search = FreeFormSearch(
+            replace(
+                task,
+                problems=[pilot.problem],
+                shape=pilot.region(task.shape),
+                limits=Limits(pilot.region(limits.include), pilot.region(limits.exclude), limits.max_area),
+                pilot=type(None),
+            )
+        )
+        state, lagrangian = search.state, None
+        while search.unfinished and search.stage != "controls":
+            lagrangian = state.lagrangian if search.stage == "sharp" else None
+            search.advance()
+        if lagrangian is None or (state.region > 0).sum() <= _FEW_NODES:
+            return None
+        highest = highest_efforts(self.problem.controls)[:, None]
+        efforts = np.clip(state.efforts @ pilot.carry.T, 1, highest, order="C")
+        region = self._sharp.start(pilot.carry @ state.region)
+        return SearchState(region, efforts, lagrangian, Memory.empty(efforts), state.proximal_weight)
+
     def _stages(self) -> list[Stage]:
         final = Stage("controls", 1, 1, coarse=False)
         if self.task.fixed:
@@ -191,9 +230,8 @@ class FreeFormSearch:
         """The region with which the next stage starts."""
         if stage == "sharp":
             candidates = self._candidates()
-            return candidates.sized_to_budget(
-                candidates.without_specks(candidates.best_final(self.state.region))
-            )
+            phi = candidates.best_final(self.state.region, everywhere=not self._pilot)
+            return candidates.sized_to_budget(candidates.without_specks(phi))
         phi = self._level_set()
         return self._candidates().sized_to_budget(phi) if stage == "descent" else phi
 
@@ -217,6 +255,8 @@ class FreeFormSearch:
 
     @cached_property
     def _coarse_step(self) -> float:
+        if pilot := self._pilot:
+            return coarse_step(pilot.problem).days
         found = coarse_step(self.task.problems[0])
         if len(self.task.problems) == 1:
             self._baselines |= found.baselines

@@ -1,6 +1,6 @@
 """What a search is asked, and what it answers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from scipy.optimize import brentq
 
+from levelset.pilot import Pilot
 from levelset.region import Region
 from meshes.districts import Districts
 from meshes.mesh import Floats
@@ -88,7 +89,7 @@ class Task:
     """Find the plan that is best on average over `problems`.
 
     `shape` is the region if `fixed`, and otherwise competes with those the search finds. `start` is an earlier answer
-    to a similar task. With `districts`, whole districts are chosen.
+    to a similar task. With `districts`, whole districts are chosen. `pilot` is asked only when it is needed.
     """
 
     problems: Sequence[Problem]
@@ -103,3 +104,4 @@ class Task:
     tolerance: float = 1e-4
     max_iterations: int = 1000
     trajectory_bytes: float = DEFAULT_TRAJECTORY_BYTES
+    pilot: Callable[[], Pilot | None] = type(None)

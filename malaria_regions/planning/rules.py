@@ -1,5 +1,6 @@
 """Three rules that programmes use, each with the coverage and levels that make the most of a given spend."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Protocol
@@ -8,6 +9,7 @@ import numpy as np
 
 from levelset.coarse_steps import coarse_step
 from levelset.cut_cells import people_cost
+from levelset.pilot import Pilot
 from levelset.sharp import SharpRegions
 from levelset.task import Limits, Plan
 from malaria_regions.planning.rule_timing import TimedTuning, UniformObjective
@@ -164,12 +166,14 @@ def apply_rules(
     spend: float,
     trajectory_bytes: float,
     plan: Plan | None = None,
+    pilot: Pilot | None = None,
 ) -> dict[str, RuleOutcome]:
     """What each simple rule achieves with `spend`.
 
     The rules keep the same limits as the plan, and are tuned for the burden by which they are compared.
 
-    Given the `plan`, each is tuned in time as well, starting from the course of the plan's mean levels.
+    Given the `plan`, each is tuned in time as well, starting from the course of the plan's mean levels. Given a
+    `pilot`, they are tuned on its mesh; their regions, and the runs that judge them, are still those of the problem's.
     """
     sharp = SharpRegions(problem.mesh, problem.prices, *limits.level_set_bounds)
     rules: dict[str, _Rule] = {
@@ -177,16 +181,30 @@ def apply_rules(
         "highest_prevalence": _Ranked(problem, limits, sharp, prevalence),
         "most_infected": _Ranked(problem, limits, sharp, prevalence * problem.population),
     }
-    exact, coarse = problem.for_rules()
+    judge = _Judge(problem.for_rules()[0], spend, limits.max_area)
+    exact, coarse = (pilot.problem if pilot else problem).for_rules()
     coarse = coarse or exact.with_step(coarse_step(exact).days)
-    judge = _Judge(exact, spend, limits.max_area)
     tuning = Objective([coarse], trajectory_bytes)
-    controls = exact.controls
+
+    rehearsal = UniformObjective([exact], 0) if pilot else None
+
+    def judged(rule: _Rule, coverage: float, efforts: Floats, closeness: float) -> RuleOutcome:
+        """Scaled to the spend on the pilot first, a rule takes fewer runs of the large mesh."""
+        if rehearsal:
+            point = rehearsal.point(as_tuned(rule)(coverage), efforts, keep=False)
+            point = spend_exactly(rehearsal, point, spend * (1 - 0.45 * closeness), closeness / 10)
+            efforts = point.efforts if point.footprint.cost < (1 - _CHEAP_CONTROLS) * spend else efforts
+        return judge.outcome(rule, coverage, efforts, closeness)
+
+    def as_tuned(rule: _Rule) -> Callable[[float], Footprint]:
+        return (lambda coverage: pilot.footprint(rule.footprint(coverage))) if pilot else rule.footprint
+
+    controls = judge.controls
     baseline, outcomes, coverages = tuning.baseline(), {}, {}
     for name, rule in rules.items():
-        coverages[name], efforts = tune(tuning, rule.footprint, baseline, spend, limits.max_area)
+        coverages[name], efforts = tune(tuning, as_tuned(rule), baseline, spend, limits.max_area)
         column = controls.by_row(efforts)[:, None]
-        outcomes[name] = judge.outcome(rule, coverages[name], column, _CLOSENESS)
+        outcomes[name] = judged(rule, coverages[name], column, _CLOSENESS)
     if plan is None or controls.rows == len(controls) or not plan.share.any():
         return outcomes
 
@@ -201,13 +219,13 @@ def apply_rules(
     )
     baseline, best = timing.baseline(), min(outcomes, key=lambda name: outcomes[name].burden)
     for name, rule in rules.items():
-        footprint = lru_cache(8)(rule.footprint)
+        footprint = lru_cache(8)(as_tuned(rule))
         tolerance = _BEST_TOLERANCE if name == best else _TOLERANCE
         most = largest_coverage(footprint, limits.max_area)
         coverage, efforts = TimedTuning(timing, footprint, most, baseline, spend, tolerance).run(
             coverages[name], course
         )
-        timed = judge.outcome(rule, coverage, efforts, _TIMED_CLOSENESS)
+        timed = judged(rule, coverage, efforts, _TIMED_CLOSENESS)
         if timed.burden < outcomes[name].burden and timed.spend <= spend:
             outcomes[name] = replace(outcomes[name], timed=timed)
     return outcomes

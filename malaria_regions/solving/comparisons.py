@@ -57,7 +57,7 @@ def against_rules(
 
     need = problem.need if observed is None else observed
     outcomes = outcomes or apply_rules(
-        problem, task.limits, need, summary["spend"], task.trajectory_bytes, plan
+        problem, task.limits, need, summary["spend"], task.trajectory_bytes, plan, task.pilot()
     )
     return {
         name: figures(rule)

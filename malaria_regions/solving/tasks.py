@@ -1,6 +1,7 @@
 """The search that a scenario asks for. Limits that conflict are named here, before anything is solved."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import shapely
 
@@ -11,6 +12,7 @@ from malaria_regions.inputs.memory import require_memory
 from malaria_regions.inputs.scenario import Scenario
 from malaria_regions.results.description import FALCIPARUM, TWO_STATE
 from malaria_regions.results.record import Record
+from malaria_regions.solving.pilot import pilot_for
 from malaria_regions.solving.setup import Setup
 from malaria_regions.solving.starts import earlier_plan, earlier_price
 from meshes.errors import InputError
@@ -59,6 +61,7 @@ def make_task(
         tolerance=scenario.solver.tolerance,
         max_iterations=scenario.solver.max_iterations,
         trajectory_bytes=room,
+        pilot=cache(lambda: pilot_for(setup) if list(problems) == [problem] else None),
     )
     _require_feasible(task, scenario)
     return task

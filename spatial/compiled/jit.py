@@ -13,13 +13,18 @@ FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
-    options |= {"error_model": "numpy", "nogil": True, "fastmath": FAST, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
+    usual = {"error_model": "numpy", "nogil": True, "fastmath": FAST, "no_cfunc_wrapper": True}
+    return numba.njit(**(usual | options))(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function at its first call, and keep the result on disk."""
     return cached(_jit(function))
+
+
+def unfused(function: Callable[..., Any]) -> Any:
+    """As `compiled`, with every operation rounded as NumPy would round it."""
+    return cached(_jit(function, fastmath=False))
 
 
 def addressed(function: Callable[..., Any]) -> Any:

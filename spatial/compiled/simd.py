@@ -137,3 +137,10 @@ def aligned_zeros(size: int) -> Any:
     spare = np.zeros(size + 8)
     skipped = -(np.int64(spare.ctypes.data) // 8) % 8
     return spare[skipped : skipped + size]
+
+
+@inlined
+def aligned_empty(size: int) -> Any:
+    spare = np.empty(size + 8)
+    skipped = -(np.int64(spare.ctypes.data) // 8) % 8
+    return spare[skipped : skipped + size]

@@ -13,7 +13,7 @@ from scipy import sparse
 from meshes.mesh import Floats, Integers
 from meshes.shapes import ranges
 from spatial.compiled.jit import inlined
-from spatial.compiled.simd import load, store
+from spatial.compiled.simd import aligned_empty, load, store
 from spatial.compiled.threads import owned, shared_loop
 
 _WIDE = 8  # rows that are worked on at once
@@ -41,6 +41,7 @@ class MatrixPolynomial:
             matrix.data[stencil],
             *_padded(matrix, others),
             np.array(stages, float),
+            3 if stages[:, 1].any() else 2,
         )
         self._window = min(len(in_run), 2 * (len(stages) + 2) * int(np.diff(bands).max()))
 
@@ -97,12 +98,12 @@ def _padded(matrix: sparse.csr_array, rows: Integers) -> tuple[Any, Any, Floats]
 @shared_loop
 def _sweep(
     start: int, stop: int, bands: Any, runs: Any, stencils: Any, others: Any, columns: Any, entries: Any,
-    stages: Any, window: int, values: Any, plus: Any, out: Any,
+    stages: Any, depth: int, window: int, values: Any, plus: Any, out: Any,
 ) -> None:  # fmt: skip
-    """The last three products are kept for the nodes from `origin` on, in a window that slides along."""
+    """The last `depth` products are kept for the nodes from `origin` on, in a window that slides along."""
     low, high = owned(bands[:, 0], start, stop)
     last, count = len(stages) - 1, len(bands) - 1
-    kept, origin = np.empty(min(last, 3) * window), bands[max(low - last, 0), 0]
+    kept, origin = aligned_empty(min(last, depth) * window), bands[max(low - last, 0), 0]
     for front in range(max(low - last, 0), high + last if low < high else 0):
         if bands[min(front + 1, count), 0] - origin > window:
             shift = bands[front - last - 1, 0] - origin
@@ -115,18 +116,23 @@ def _sweep(
             if not max(low - (last - stage), 0) <= band < count:
                 continue
             a, b, c = stages[stage]
-            x, x_at = (kept, (stage - 1) % 3 * window - origin) if stage else (values, 0)
-            to, to_at = (kept, stage % 3 * window - origin) if stage < last else (out, 0)
-            y_at, adding = (stage - 2) % 3 * window - origin, stage == last and len(plus) > 0
+            x, x_at = (kept, (stage - 1) % depth * window - origin) if stage else (values, 0)
+            to, to_at = (kept, stage % depth * window - origin) if stage < last else (out, 0)
+            y_at, adding = (stage - 2) % depth * window - origin, stage == last and len(plus) > 0
             for run in range(bands[band, 1], bands[band + 1, 1]):
                 stencil, steps = _seven(stencils, run), _seven(runs[:, 2:], run)
-                final = runs[run, 1] - _WIDE
-                for first in range(runs[run, 0], runs[run, 1], _WIDE):
-                    i = min(first, final)  # The last vector overlaps the one before.
-                    near = stencil[0] * load(x, x_at + i + steps[0], _WIDE)
-                    for k in range(1, 7):
-                        near += stencil[k] * load(x, x_at + i + steps[k], _WIDE)
-                    near = a * near
+                first, final = runs[run, 0], runs[run, 1] - _WIDE
+                if a == 1 and not (b or c or adding):  # Most stages on a fine mesh are plain products.
+                    store(to, to_at + first, _product(stencil, steps, x, x_at + first))
+                    for i in range(
+                        first + _WIDE - (to_at + first) % _WIDE, final, _WIDE
+                    ):  # whole cache lines
+                        store(to, to_at + i, _product(stencil, steps, x, x_at + i))
+                    store(to, to_at + final, _product(stencil, steps, x, x_at + final))
+                    continue
+                for each in range(first, final + _WIDE, _WIDE):
+                    i = min(each, final)  # The last vector overlaps the one before.
+                    near = a * _product(stencil, steps, x, x_at + i)
                     if b:
                         near += b * load(kept, y_at + i, _WIDE)
                     if c:
@@ -142,6 +148,14 @@ def _sweep(
                         summed += entries[at] * x[np.uint64(x_at + columns[at])]
                 summed = a * summed + c * values[row] + (b * kept[np.uint64(y_at + row)] if b else 0.0)
                 to[np.uint64(to_at + row)] = summed + (plus[row] if adding else 0.0)
+
+
+@inlined
+def _product(stencil: Any, steps: Any, x: Any, at: int) -> Any:
+    near = stencil[0] * load(x, at + steps[0], _WIDE)
+    for k in range(1, 7):
+        near += stencil[k] * load(x, at + steps[k], _WIDE)
+    return near
 
 
 @inlined
