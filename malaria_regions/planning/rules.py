@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from levelset.coarse_steps import coarse_step
-from levelset.cut_cells import people_cost
 from levelset.pilot import Pilot
 from levelset.sharp import SharpRegions
 from levelset.task import Limits, Plan
+from malaria_regions.planning.rule_regions import Everywhere, Ranked, Rule
 from malaria_regions.planning.rule_timing import TimedTuning, UniformObjective
 from malaria_regions.planning.rule_tuning import just_under, largest_coverage, tune
 from meshes.mesh import Floats
 from spatial.control.budget import spend_exactly
 from spatial.control.efforts import to_efforts
-from spatial.control.objective import Footprint, Objective
+from spatial.control.objective import Footprint, Iterate, Objective
 from spatial.control.sample_average import LocalSample
 from spatial.problem import Problem
 
@@ -50,74 +50,19 @@ class RuleOutcome:
         return self.slot_levels * np.ones(len(self.share))
 
 
-class _Rule(Protocol):
-    """A family of regions that grow with the coverage."""
-
-    def footprint(self, coverage: float) -> Footprint:
-        """The region for a coverage in [0, 1], to within a triangle at the limits."""
-
-    def exact(self, coverage: float, spend: float) -> Footprint:
-        """The same region, which keeps the limits exactly and costs no more than `spend`."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Everywhere:
-    """The same share of every place. Of perimeter it pays only what remains of that of `include`."""
-
-    problem: Problem
-    limits: Limits
-
-    def footprint(self, coverage: float) -> Footprint:
-        include, prices, (lower, upper) = self.limits.include, self.problem.prices, self.limits.share_bounds
-        least = include.footprint(prices)
-        reachable = (1 - self.limits.exclude.area_share) * include.mesh.node_areas
-        area, cost = (1 - coverage) * np.array([least.area, least.cost]) + coverage * np.array(
-            [reachable.sum(), reachable @ prices.area + people_cost(include.mesh, upper, prices)]
-        )
-        return Footprint(lower + coverage * (upper - lower), float(area), float(cost))
-
-    def exact(self, coverage: float, _: float) -> Footprint:
-        return self.footprint(coverage)
-
-
-class _Ranked:
-    """Places in falling order of a score. Among equals it goes along the map."""
-
-    def __init__(self, problem: Problem, limits: Limits, sharp: SharpRegions, score: Floats) -> None:
-        self._prices = problem.prices
-        self._limits = limits
-        self._sharp = sharp
-        areas = problem.mesh.node_areas
-        self._limited = limits.include.pieces or limits.exclude.pieces
-        order = np.argsort(-np.round(score / max(score.max(), 1e-300), 9), kind="stable")
-        rank = np.empty(len(score))
-        rank[order] = np.cumsum(areas[order]) - areas[order] / 2
-        self._rank = (rank - rank.min()) / np.ptp(rank) * (1 - 1e-9)
-
-    def footprint(self, coverage: float) -> Footprint:
-        return self._sharp.measure(self._level_set(coverage))
-
-    def exact(self, coverage: float, spend: float) -> Footprint:
-        if not self._limited:
-            return self.footprint(coverage)
-        return self._limits.fitted(self._level_set(coverage), self._prices, spend).footprint(self._prices)
-
-    def _level_set(self, coverage: float) -> Floats:
-        return self._sharp.start(coverage - self._rank) if self._limited else coverage - self._rank
-
-
 class _Judge(UniformObjective):
     """Runs rules at the true time step, and keeps the totals of every output."""
 
-    def __init__(self, problem: Problem, spend: float, max_area: float | None) -> None:
+    def __init__(self, problem: Problem, spend: float, max_area: float | None, pilot: Pilot | None) -> None:
         super().__init__([problem], 0)
+        self._pilot = pilot
         self._spend, self._max_area = spend, max_area
         self._outputs: dict[tuple[int, bytes], dict[str, float]] = {}
 
-    def outcome(self, rule: _Rule, coverage: float, efforts: Floats, closeness: float) -> RuleOutcome:
+    def outcome(self, rule: Rule, coverage: float, efforts: Floats, closeness: float) -> RuleOutcome:
         """The controls are scaled to the spend. If they take little of it, or cannot take it, the coverage is too."""
         spend = self._spend
-        first = self.point(rule.exact(coverage, spend), efforts, keep=False)
+        first = self._first(rule.exact(coverage, spend), efforts, closeness)
         point, region = spend_exactly(self, first, spend, closeness), first.footprint
         covered = float(region.share @ self.people)
         if covered and (region.cost > (1 - _CHEAP_CONTROLS) * spend or point.spend < _UNSPENT * spend):
@@ -144,6 +89,25 @@ class _Judge(UniformObjective):
             share=point.share,
             slot_levels=levels,
         )
+
+    def _first(self, region: Footprint, efforts: Floats, closeness: float) -> Iterate:
+        """The run from which the controls are scaled. A pilot does most of that scaling, which saves runs here.
+
+        After one run here, it is known by what factor the pilot's running costs are off.
+        """
+        if not self._pilot or region.cost > (1 - _CHEAP_CONTROLS) * self._spend:
+            return self.point(region, efforts, keep=False)
+        rehearsal = UniformObjective([self._pilot.problem.for_rules()[0]], 0)
+        rough = rehearsal.point(self._pilot.footprint(region), efforts, keep=False)
+        wanted, factor = (self._spend - region.cost) * (1 - closeness / 2), 1.0
+        for _ in range(2):
+            rough = spend_exactly(rehearsal, rough, region.cost + wanted * factor, closeness / 10)
+            point = self.point(region, rough.efforts, keep=False)
+            running = point.spend - region.cost
+            if running <= 0 or abs(running / wanted - 1) <= closeness / 2:
+                break
+            factor = (rough.spend - region.cost) / running
+        return point
 
     def _totals(self, share: Floats, efforts: Floats, keep: bool) -> tuple[float, float]:
         assert isinstance(self._sample, LocalSample)
@@ -176,27 +140,17 @@ def apply_rules(
     `pilot`, they are tuned on its mesh; their regions, and the runs that judge them, are still those of the problem's.
     """
     sharp = SharpRegions(problem.mesh, problem.prices, *limits.level_set_bounds)
-    rules: dict[str, _Rule] = {
-        "everywhere": _Everywhere(problem, limits),
-        "highest_prevalence": _Ranked(problem, limits, sharp, prevalence),
-        "most_infected": _Ranked(problem, limits, sharp, prevalence * problem.population),
+    rules: dict[str, Rule] = {
+        "everywhere": Everywhere(problem, limits),
+        "highest_prevalence": Ranked(problem, limits, sharp, prevalence),
+        "most_infected": Ranked(problem, limits, sharp, prevalence * problem.population),
     }
-    judge = _Judge(problem.for_rules()[0], spend, limits.max_area)
+    judge = _Judge(problem.for_rules()[0], spend, limits.max_area, pilot)
     exact, coarse = (pilot.problem if pilot else problem).for_rules()
     coarse = coarse or exact.with_step(coarse_step(exact).days)
     tuning = Objective([coarse], trajectory_bytes)
 
-    rehearsal = UniformObjective([exact], 0) if pilot else None
-
-    def judged(rule: _Rule, coverage: float, efforts: Floats, closeness: float) -> RuleOutcome:
-        """Scaled to the spend on the pilot first, a rule takes fewer runs of the large mesh."""
-        if rehearsal:
-            point = rehearsal.point(as_tuned(rule)(coverage), efforts, keep=False)
-            point = spend_exactly(rehearsal, point, spend * (1 - 0.45 * closeness), closeness / 10)
-            efforts = point.efforts if point.footprint.cost < (1 - _CHEAP_CONTROLS) * spend else efforts
-        return judge.outcome(rule, coverage, efforts, closeness)
-
-    def as_tuned(rule: _Rule) -> Callable[[float], Footprint]:
+    def as_tuned(rule: Rule) -> Callable[[float], Footprint]:
         return (lambda coverage: pilot.footprint(rule.footprint(coverage))) if pilot else rule.footprint
 
     controls = judge.controls
@@ -204,7 +158,7 @@ def apply_rules(
     for name, rule in rules.items():
         coverages[name], efforts = tune(tuning, as_tuned(rule), baseline, spend, limits.max_area)
         column = controls.by_row(efforts)[:, None]
-        outcomes[name] = judged(rule, coverages[name], column, _CLOSENESS)
+        outcomes[name] = judge.outcome(rule, coverages[name], column, _CLOSENESS)
     if plan is None or controls.rows == len(controls) or not plan.share.any():
         return outcomes
 
@@ -225,7 +179,7 @@ def apply_rules(
         coverage, efforts = TimedTuning(timing, footprint, most, baseline, spend, tolerance).run(
             coverages[name], course
         )
-        timed = judged(rule, coverage, efforts, _TIMED_CLOSENESS)
+        timed = judge.outcome(rule, coverage, efforts, _TIMED_CLOSENESS)
         if timed.burden < outcomes[name].burden and timed.spend <= spend:
             outcomes[name] = replace(outcomes[name], timed=timed)
     return outcomes

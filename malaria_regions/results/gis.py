@@ -24,7 +24,7 @@ from malaria_regions.results.names import GRID, variable_names
 from meshes.mesh import Floats, Mesh
 
 METRES = 1000.0  # in a km
-_PACKING: dict[str, Any] = {"compression": "gzip", "compression_opts": 4, "shuffle": True, "fletcher32": True}
+_PACKING: dict[str, Any] = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
 _LAYOUT = ("v110", "v110")  # The oldest in which HDF5's indexes of chunks have checksums.
 _UNITS = re.compile(r"1|percent|%|((km|m|day|d|year|s)(-?\d)?( |$))+")  # those that CF is sure to know
 _PLANE = (

@@ -22,6 +22,8 @@ from spatial.solver import Solver
 class Accounts:
     """Runs a plan and the baseline. Of the baseline's fields it keeps those named in `compared`.
 
+    `add_adjoints` can follow only if it is given `trajectory_bytes`.
+
     `spending` has a table for each control and each of `ONCE`, with a row for each period and a column for each
     district or just one. Running costs that have unit prices are priced here, by district, and not in the solver.
     """
@@ -39,7 +41,9 @@ class Accounts:
         self.deliveries = deliveries(problem, plan, districts, self.allocation.paid)
         self._solver = Solver(problem.without_running_costs(), trajectory_bytes)
         self.baseline = Course(self._solver, self.allocation, kept=compared)
-        self.course = Course(self._solver, self.allocation, (plan.share, plan.levels))
+        self.course = Course(
+            self._solver, self.allocation, (plan.share, plan.levels), for_adjoint=trajectory_bytes > 0
+        )
         self.spending = {name: delivery.cost_by_period() for name, delivery in self.deliveries.items()}
         for kind, table in zip(kinds(problem), self.course.spend.values(), strict=True):
             self.spending[kind] += table

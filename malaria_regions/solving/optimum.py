@@ -66,9 +66,8 @@ def _with_sensitivity(setup: Setup, answer: Answer, record: Record) -> Record:
     return record
 
 
-def answer_record(setup: Setup, task: Task, answer: Answer) -> Record:
-    solver, outcome = setup.scenario.solver, Outcome(setup, answer.plan)
-    outcome.accounts.add_adjoints(answer.price)
+def answer_record(setup: Setup, task: Task, answer: Answer, *, adjoints: bool = True) -> Record:
+    solver, outcome = setup.scenario.solver, Outcome(setup, answer.plan, answer.price if adjoints else None)
     summary = outcome.summary(answer.status)
     summary |= {"method": solver.method, "gradient_evaluations": len(answer.history)}
     summary["warnings"] += answer.warnings

@@ -36,16 +36,19 @@ _FOR_OPTIMIZE = (
 
 
 class Outcome:
-    """What a plan comes to in a scenario."""
+    """What a plan comes to in a scenario. With a `spend_weight`, its record also has the adjoints for that."""
 
-    def __init__(self, setup: Setup, plan: Plan) -> None:
+    def __init__(self, setup: Setup, plan: Plan, spend_weight: float | None = None) -> None:
         problem, self._setup = setup.problem, setup
         room = require_memory(setup.scenario, problem.mesh.size, problem.mesh.spacing, problem.schedule)
+        room *= spend_weight is not None
         self.accounts = Accounts(problem, plan, setup.inputs.districts, room, setup.model.drawn)
         if not np.isfinite(self.accounts.costs.burden + self.accounts.spend):
             raise InputError(
                 "the cost is too large to compute; look for a price, population or rate that is out of scale"
             )
+        if spend_weight is not None:
+            self.accounts.add_adjoints(spend_weight)
         self._programme = Programme(setup, self.accounts) if setup.model.kind == FALCIPARUM else None
 
     def summary(self, status: str) -> dict[str, Any]:
@@ -128,8 +131,7 @@ def _step_warnings(accounts: Accounts) -> list[str]:
 
 def simulation_record(setup: Setup) -> Record:
     setup, plan = given_plan(setup)
-    scenario, controls, outcome = setup.scenario, setup.model.control_names, Outcome(setup, plan)
-    outcome.accounts.add_adjoints(1.0)
+    scenario, controls, outcome = setup.scenario, setup.model.control_names, Outcome(setup, plan, 1.0)
     summary, stated, unused = outcome.summary("converged"), "region.shape", list(_FOR_OPTIMIZE)
     unused += [f"controls.{name}.options" for name in controls if not setup.inputs.own_plan]
     if setup.inputs.own_plan:

@@ -41,7 +41,7 @@ def optimise(case: Case, start: Run | None = None) -> Run:
     if start and task.budget and (spend := start.summary["spend"]) < 10 * task.budget:
         task = replace(_starting(task, start), start_spend=spend if spend > task.budget else None)
     answer = _search(task, case)
-    record = answer_record(setup, task, answer)
+    record = answer_record(setup, task, answer, adjoints=False)
     record.summary["warm_start"] = task.start is not None
     record = own.beside(record, setup, task, answer.plan, changes=False) if own else record
     return _run(record, KeptPlan.of(answer.plan, setup.problem), answer.price)
@@ -110,9 +110,7 @@ def full_record(case: Case, run: Run) -> Record:
     """Every field and table of a run, from one more simulation of its plan."""
     assert run.plan is not None
     setup = case.set_up()
-    outcome = Outcome(setup, run.plan.under(setup.problem))
-    outcome.accounts.add_adjoints(run.price)
-    return outcome.record("optimize", run.summary)
+    return Outcome(setup, run.plan.under(setup.problem), run.price).record("optimize", run.summary)
 
 
 def _packages_of(run: Run, setup: Setup) -> Floats:

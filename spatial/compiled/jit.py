@@ -13,8 +13,8 @@ FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
-    usual = {"error_model": "numpy", "nogil": True, "fastmath": FAST, "no_cfunc_wrapper": True}
-    return numba.njit(**(usual | options))(function)
+    options = {"error_model": "numpy", "nogil": True, "fastmath": FAST, "no_cfunc_wrapper": True} | options
+    return numba.njit(**options)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -132,15 +132,8 @@ def arrays_are_apart(_: Any) -> Any:
 
 
 @inlined
-def aligned_zeros(size: int) -> Any:
-    """An array that starts on a cache line."""
-    spare = np.zeros(size + 8)
-    skipped = -(np.int64(spare.ctypes.data) // 8) % 8
-    return spare[skipped : skipped + size]
-
-
-@inlined
-def aligned_empty(size: int) -> Any:
-    spare = np.empty(size + 8)
+def aligned(size: int, zeroed: bool = True) -> Any:
+    """A new array that starts on a cache line."""
+    spare = np.zeros(size + 8) if zeroed else np.empty(size + 8)
     skipped = -(np.int64(spare.ctypes.data) // 8) % 8
     return spare[skipped : skipped + size]

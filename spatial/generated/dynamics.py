@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes.mesh import Floats
-from spatial.compiled.simd import aligned_zeros
+from spatial.compiled.simd import aligned
 from spatial.compiled.threads import repeat
 from spatial.dynamics import DivergenceError, Sensitivities, Tally
 from spatial.generated.lanes import BLOCK, ONE_GROUP_FROM, SPEND_WEIGHT
@@ -197,7 +197,7 @@ class GeneratedDynamics:
         return [values[self._program.values[key], : self._size] for key in (coupling.source, coupling.target)]
 
     def _rows(self, count: int) -> Floats:
-        return aligned_zeros.py_func(count * self._stride).reshape(count, self._stride)
+        return aligned.py_func(count * self._stride).reshape(count, self._stride)
 
     def _require_finite(self, state: Floats, period: int) -> None:
         program, size = self._program, self._size

@@ -13,7 +13,7 @@ from scipy import sparse
 from meshes.mesh import Floats, Integers
 from meshes.shapes import ranges
 from spatial.compiled.jit import inlined
-from spatial.compiled.simd import aligned_empty, load, store
+from spatial.compiled.simd import aligned, load, store
 from spatial.compiled.threads import owned, shared_loop
 
 _WIDE = 8  # rows that are worked on at once
@@ -103,7 +103,7 @@ def _sweep(
     """The last `depth` products are kept for the nodes from `origin` on, in a window that slides along."""
     low, high = owned(bands[:, 0], start, stop)
     last, count = len(stages) - 1, len(bands) - 1
-    kept, origin = aligned_empty(min(last, depth) * window), bands[max(low - last, 0), 0]
+    kept, origin = aligned(min(last, depth) * window, False), bands[max(low - last, 0), 0]
     for front in range(max(low - last, 0), high + last if low < high else 0):
         if bands[min(front + 1, count), 0] - origin > window:
             shift = bands[front - last - 1, 0] - origin

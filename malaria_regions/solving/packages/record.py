@@ -25,9 +25,7 @@ from malaria_regions.solving.worth import budget_figures, margin
 def package_record(
     setup: Setup, task: Task, choosing: Choosing, answer: Answer, *, adjoints: bool = True
 ) -> Record:
-    outcome, market = Outcome(setup, answer.plan), choosing.market
-    if adjoints:
-        outcome.accounts.add_adjoints(answer.price)
+    outcome, market = Outcome(setup, answer.plan, answer.price if adjoints else None), choosing.market
     summary: dict[str, Any] = outcome.summary(answer.status) | {
         "method": "packages",
         "gradient_evaluations": choosing.gradients,

@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from meshes.mesh import Floats, Integers, Mesh
 from spatial.compiled.jit import inlined
-from spatial.compiled.simd import aligned_zeros, load, store, totals
+from spatial.compiled.simd import aligned, load, store, totals
 from spatial.compiled.threads import Scratch, owned, shared_loop
 
 _WIDE = 16  # cells that are worked on at once
@@ -62,7 +62,7 @@ class GridBlur:
         # Threads get ranges of nodes. Each row of the grid goes with the first node at or above it.
         self._row_node = np.minimum(np.searchsorted(row, np.arange(height) - 1), mesh.size - 1)
         width = (right.max() + reach + 2 * _WIDE) // 8 * 8
-        self._grid = Scratch(lambda: aligned_zeros.py_func(height * width).reshape(height, width))
+        self._grid = Scratch(lambda: aligned.py_func(height * width).reshape(height, width))
 
     def __call__(
         self, values: Floats, before: Floats, after: Floats, factor: Floats, out: Floats, add: bool
@@ -123,7 +123,7 @@ def _scatter(
 ) -> None:  # fmt: skip
     """From the nodes to the grid, and the blur along its rows."""
     (low, high), width = owned(row_node, start, stop), grid.shape[1]
-    cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
+    cells, rows = aligned(width), aligned(4 * width)
     nothing = load(cells, 0, _WIDE)
     for row in range(max(low - 3, 0), high):
         for line in range(row_line[row], row_line[row + 1]):
@@ -158,7 +158,7 @@ def _gather(
 ) -> None:  # fmt: skip
     """The blur down the grid's columns, and back to the nodes."""
     width, ready, scale = grid.shape[1], 0, factor[0]
-    cells, rows = aligned_zeros(width), aligned_zeros(4 * width)
+    cells, rows = aligned(width), aligned(4 * width)
     low, high = owned(lines[:, 0], start, stop)
     for line in range(low, high):
         first, end, top = np.uint64(lines[line, 0]), np.uint64(lines[line, 1]), lines[line, 2]
