@@ -10,7 +10,7 @@ import platform
 from importlib.resources import files
 
 import malaria_regions as mr
-from runs.benchmarks import decisions, memory, models, optimisation, peers, planning, scaling
+from runs.benchmarks import cluster, decisions, memory, models, optimisation, peers, planning, scaling
 from spatial.compiled.threads import available_threads
 
 PARTS = {
@@ -22,6 +22,7 @@ PARTS = {
     "starting": planning.first_runs,
     "memory": memory.run,
     "continent": memory.continent,
+    "cluster": cluster.run,
     "decisions": decisions.run,
 }
 

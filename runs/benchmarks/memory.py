@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
 
 import psutil
 from numba.core import event
@@ -28,6 +29,16 @@ from runs.benchmarks.timing import (
 from spatial.solver import Solver
 
 
+class _Measured(NamedTuple):
+    nodes: int
+    remark: str
+    seconds: float
+    peak: float
+
+    def __str__(self) -> str:
+        return f"{self.nodes:,} nodes, {self.remark}, {self.peak:.2f} GB at most, {self.seconds:.1f} s"
+
+
 def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
     large, small = with_nodes(scenario, 12.6 * options.nodes), with_nodes(scenario, options.nodes / 4)
     _alone(_second_start, small)
@@ -42,34 +53,44 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
         str(sum(f" {name}\n" in imports for name in ("numpy", "scipy", "numba", "sympy"))),
     )
     say("after 5 and after 50 gradients", _alone(_many_gradients, with_nodes(scenario, options.nodes)))
-    say("one gradient, from the files", _alone(_one_gradient, large))
-    say("a whole optimisation, saved", _alone(_optimisation, large))
+    gradient, whole = _alone(_one_gradient, large), _alone(_optimisation, large)
+    say("one gradient, from the files", str(gradient))
+    say("a whole optimisation, saved", f"{whole} = {whole.seconds / gradient.seconds:.0f} gradients")
 
 
 def continent(scenario: mr.Scenario, options: argparse.Namespace) -> None:
     """Falciparum with seasons and travel, on a mesh and on one with ten times the nodes."""
-    for factor in (0.375, 3.75):
-        sized = as_falciparum(with_nodes(scenario, factor * options.nodes)).replace({"travel.share": 0.02})
-        say(
-            "a whole falciparum optimisation, saved",
-            _alone(_optimisation, sized.replace({"costs.budget": 50e6})),
+    scenarios = [
+        as_falciparum(with_nodes(scenario, factor * options.nodes)).replace(
+            {"travel.share": 0.02, "costs.budget": 50e6}
         )
+        for factor in (0.1, 0.375, 3.75)
+    ]
+    _alone(_optimisation, scenarios.pop(0).replace({"solver.max_iterations": 30}))  # Compile.
+    for label, work in (("a gradient", _one_gradient), ("a whole optimisation, saved", _optimisation)):
+        small, large = (_alone(work, each) for each in scenarios)
+        for each in (small, large):
+            say(label, str(each))
+        more = large.nodes / small.nodes
+        seconds, memory = large.seconds / small.seconds / more, large.peak / small.peak / more
+        say("  per node, the larger over the smaller", f"time {seconds:.2f}, memory {memory:.2f}")
 
 
-def _alone(work: Callable[[mr.Scenario], str], scenario: mr.Scenario) -> str:
+def _alone(work: Callable[[mr.Scenario], Any], scenario: mr.Scenario) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(work, scenario).result()
 
 
-def _peak() -> str:
+def _peak() -> float:
+    """In GB."""
     unit = 1 if sys.platform == "darwin" else 1024
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB at most"
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
 
 def _second_start(scenario: mr.Scenario) -> str:
     with event.install_recorder("numba:compile") as recorder:
         mr.optimize(scenario)
-    return f"{len(recorder.buffer) // 2} functions compiled; {_peak()}"
+    return f"{len(recorder.buffer) // 2} functions compiled; {_peak():.2f} GB at most"
 
 
 def _many_gradients(scenario: mr.Scenario) -> str:
@@ -82,16 +103,17 @@ def _many_gradients(scenario: mr.Scenario) -> str:
     return f"{sizes[4]:.3f} and {sizes[-1]:.3f} GB"
 
 
-def _one_gradient(scenario: mr.Scenario) -> str:
+def _one_gradient(scenario: mr.Scenario) -> _Measured:
     problem = set_up(scenario).problem
-    (seconds,) = race([gradient_of(problem, room=room_for(scenario, problem))], 1)
-    return f"{problem.mesh.size:,} nodes, {seconds:.1f} s, {per_node_and_step(problem, seconds):.0f} ns, {_peak()}"
+    (seconds,) = race([gradient_of(problem, room=room_for(scenario, problem))], 2)
+    return _Measured(problem.mesh.size, f"{per_node_and_step(problem, seconds):.0f} ns", seconds, _peak())
 
 
-def _optimisation(scenario: mr.Scenario) -> str:
+def _optimisation(scenario: mr.Scenario) -> _Measured:
     began, result = time.perf_counter(), mr.optimize(scenario)
     with tempfile.TemporaryDirectory() as folder:
         result.save(folder)
     summary, seconds = result.summary, time.perf_counter() - began
-    answer = f"{summary['nodes']:,} nodes, {summary['status']}, saving {summary['saving']:.5g}"
-    return f"{answer}, {seconds:.0f} s, {_peak()}"
+    return _Measured(
+        summary["nodes"], f"{summary['status']}, saving {summary['saving']:.5g}", seconds, _peak()
+    )

@@ -46,14 +46,16 @@ def run(scenario: mr.Scenario, options: argparse.Namespace) -> None:
 
 def first_runs(*_: object) -> None:
     for model in ("two_state", "falciparum"):
-        with tempfile.TemporaryDirectory() as cache:
-            first, second = (
-                _saved(lambda folder, model=model: _demo(folder, model, cache)) for _ in range(2)
-            )
+        first, second = np.mean([_twice(model) for _ in range(3)], axis=0)
         say(
             f"the first demo over the second, {model}",
             f"{first / second:.1f} ({first:.0f} s and {second:.0f} s)",
         )
+
+
+def _twice(model: str) -> list[float]:
+    with tempfile.TemporaryDirectory() as cache:
+        return [_saved(lambda folder: _demo(folder, model, cache)) for _ in range(2)]
 
 
 def _demo(folder: str, model: str, cache: str) -> None:
