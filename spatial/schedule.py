@@ -8,7 +8,7 @@ import numpy as np
 from meshes.mesh import Floats
 
 YEAR = 365
-NET_YEARS = 3  # between the usual campaigns of nets
+USUAL_DAYS_APART = {"nets": 3 * YEAR, "spraying": YEAR, "smc": YEAR}  # of campaigns
 MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 

@@ -33,8 +33,8 @@ def addressed(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a function into each of its callers, and so into their cache."""
-    return _jit(function, forceinline=True)
+    """Compile a function into each of its callers, and so into their cache. Python must call its `py_func`."""
+    return _jit(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def threaded(function: Callable[..., Any]) -> Any:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from meshes.mesh import Floats, Integers
-from spatial.schedule import MONTH_STARTS, NET_YEARS, YEAR, Schedule, Season, without_leap_days
+from spatial.schedule import MONTH_STARTS, USUAL_DAYS_APART, YEAR, Schedule, Season, without_leap_days
 
 _HABITAT_LAGS = (34.9, 4.9)  # Today's new infectious mosquitoes were larvae between so many days ago.
 # Days before the middle of the wettest month. That of spraying is assumed.
@@ -60,7 +60,7 @@ class Calendar:
         if when is not None:
             firsts = np.tile(np.array(when, float)[:, None], len(self._peaks[0]))
         elif kind == "nets":
-            firsts = np.tile(np.arange(0.0, span, NET_YEARS * YEAR)[:, None], len(self._peaks[0]))
+            firsts = np.tile(np.arange(0.0, span, USUAL_DAYS_APART[kind])[:, None], len(self._peaks[0]))
         else:
             firsts = self._yearly(kind, np.arange(math.ceil(span / YEAR)))
         days = self._rounds(kind, firsts)

@@ -112,3 +112,30 @@ def test_the_gradient_is_right_where_nobody_is_covered(problem):
     assert (gradient.levels * change).sum(axis=0) @ (few * problem.people) == pytest.approx(
         difference, rel=1e-3
     )
+
+
+def test_a_run_of_one_group_costs_what_that_of_two_does(problem):
+    """Whole blocks of nodes are inside, or outside, and the border cuts others."""
+    (_, _, levels), solver = trial_plan(problem), Solver(problem)
+    assert problem.program.one_group
+    rank = np.linspace(0, 1, problem.mesh.size)
+    for share in (0 * rank, 1.0 * (rank > 0.4), np.clip(10 * (rank - 0.8), 0, 1)):
+        one, two = (solver.costs(share, levels, keep=keep) for keep in (False, True))
+        np.testing.assert_allclose(
+            [one.burden, one.lead, *one.spends], [two.burden, two.lead, *two.spends], rtol=1e-10
+        )
+
+
+def test_deaths_without_a_price_are_the_limit_of_cheap_ones():
+    """Their adjoint is then left out of the step."""
+    gradients, sizes = [], []
+    for price in (0, 1e-9):
+        problem = set_up(BUSY.replace({"existing.kept": True, "costs.death": price})).problem
+        solver = Solver(problem)
+        solver.costs(*trial_plan(problem)[1:])
+        gradients.append(solver.gradient())
+        sizes.append(sum(each.function.n_instructions() for each in problem.program.backward))
+    free, cheap = gradients
+    assert sizes[0] < sizes[1]
+    np.testing.assert_allclose(free.levels, cheap.levels, atol=1e-4 * abs(cheap.levels).max())
+    np.testing.assert_allclose(free.share, cheap.share, atol=1e-4 * abs(cheap.share).max())

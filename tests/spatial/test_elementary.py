@@ -17,8 +17,9 @@ def test_the_compiled_root_matches_the_c_librarys():
 
 def test_the_exponential_matches_the_c_librarys():
     x = np.outer([-1, 1], 10 ** np.random.default_rng(0).uniform(-20, np.log10(700), 3000)).ravel()
-    powers, means = np.transpose([exponential(each) for each in x])
+    compiled = numba.njit(lambda each: exponential(each))
+    powers, means = np.transpose([compiled(each) for each in x])
     assert powers == pytest.approx(np.exp(x), rel=1e-13, abs=0)
     assert means == pytest.approx(np.expm1(x) / x, rel=1e-13, abs=0)
-    assert exponential(0.0) == (1, 1)
-    assert exponential(-1e9) == pytest.approx((0, 1e-9), rel=1e-15, abs=1e-300)
+    assert compiled(0.0) == (1, 1)
+    assert compiled(-1e9) == pytest.approx((0, 1e-9), rel=1e-15, abs=1e-300)

@@ -7,10 +7,9 @@ from typing import Any
 
 from malaria_regions.inputs.scenario.schema import Date, Kind, Number, shown
 from malaria_regions.inputs.scenario.sections import Time
-from spatial.schedule import NET_YEARS, YEAR, without_leap_days
+from spatial.schedule import USUAL_DAYS_APART, without_leap_days
 
 MOST_CAMPAIGNS = 200
-_USUAL_DAYS_APART = {"nets": NET_YEARS * YEAR, "spraying": YEAR, "smc": YEAR}
 
 
 class When(Kind):
@@ -50,9 +49,9 @@ def require_campaigns(name: str, control: Any, time: Time) -> None:
             raise ValueError(f"{key}.when: {said} is given twice; give each day once")
     if not isinstance(control.level, tuple):
         return
-    if name not in _USUAL_DAYS_APART:
+    if name not in USUAL_DAYS_APART:
         raise ValueError(f"{key}.level: holds for the whole horizon; give one value, not a list")
-    count = len(days) if days else math.ceil(without_leap_days(time.horizon_days) / _USUAL_DAYS_APART[name])
+    count = len(days) if days else math.ceil(without_leap_days(time.horizon_days) / USUAL_DAYS_APART[name])
     if len(control.level) != count:
         campaigns = f"{key}.when lists {count}" if days else f"without {key}.when the horizon has {count}"
         raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 from malaria_regions.inputs.scenario.files import FieldFile
 from malaria_regions.inputs.scenario.schema import Kind, Number, Table, about, shown
 from malaria_regions.inputs.scenario.spatial_values import TableFile
-from spatial.schedule import NET_YEARS, YEAR, without_leap_days, year_ends
+from spatial.schedule import USUAL_DAYS_APART, without_leap_days, year_ends
 
 if TYPE_CHECKING:
     from malaria_regions.inputs.scenario.scenario import Scenario
@@ -81,7 +81,7 @@ def slots_by_year(scenario: "Scenario", control: str) -> list[tuple[int, ...]]:
     horizon, periods = scenario.time.horizon_days, scenario.time.periods
     ends = year_ends(horizon)
     if hasattr(getattr(scenario.controls, control), "when"):
-        usual = np.arange(0, without_leap_days(horizon), YEAR * (NET_YEARS if control == "nets" else 1))
+        usual = np.arange(0, without_leap_days(horizon), USUAL_DAYS_APART[control])
         days, lasting = np.array(scenario._when(control) or usual), False
     else:
         periods = 1 if scenario._in_campaigns else periods
