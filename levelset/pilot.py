@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from levelset.region import Region, reaching_the_border
+from meshes.mesh import Floats
 from spatial.control.objective import Footprint
 from spatial.problem import Problem
 
@@ -27,6 +28,11 @@ class Pilot:
     def footprint(self, fine: Footprint) -> Footprint:
         """A region of the large mesh, with its own area and cost, as the pilot's problem sees it."""
         return replace(fine, share=np.clip(self.mean @ fine.share, 0, 1))
+
+    def averaged(self, share: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """A plan of the large mesh: the share of the people in its region, and their mean levels."""
+        inside = self.mean @ share
+        return np.clip(inside, 0, 1), (share * levels) @ self.mean.T / np.maximum(inside, 1e-300)
 
     def region(self, fine: Region) -> Region:
         mesh = self.problem.mesh

@@ -55,7 +55,7 @@ class _Judge(UniformObjective):
 
     def __init__(self, problem: Problem, spend: float, max_area: float | None, pilot: Pilot | None) -> None:
         super().__init__([problem], 0)
-        self._pilot = pilot
+        self._pilot, self._factor = pilot, 1.0
         self._spend, self._max_area = spend, max_area
         self._outputs: dict[tuple[int, bytes], dict[str, float]] = {}
 
@@ -93,20 +93,21 @@ class _Judge(UniformObjective):
     def _first(self, region: Footprint, efforts: Floats, closeness: float) -> Iterate:
         """The run from which the controls are scaled. A pilot does most of that scaling, which saves runs here.
 
-        After one run here, it is known by what factor the pilot's running costs are off.
+        After one run here, it is known by what factor the pilot's running costs are off. The next rule starts
+        from that factor.
         """
         if not self._pilot or region.cost > (1 - _CHEAP_CONTROLS) * self._spend:
             return self.point(region, efforts, keep=False)
         rehearsal = UniformObjective([self._pilot.problem.for_rules()[0]], 0)
         rough = rehearsal.point(self._pilot.footprint(region), efforts, keep=False)
-        wanted, factor = (self._spend - region.cost) * (1 - closeness / 2), 1.0
+        wanted = (self._spend - region.cost) * (1 - closeness / 2)
         for _ in range(2):
-            rough = spend_exactly(rehearsal, rough, region.cost + wanted * factor, closeness / 10)
+            rough = spend_exactly(rehearsal, rough, region.cost + wanted * self._factor, closeness / 10)
             point = self.point(region, rough.efforts, keep=False)
             running = point.spend - region.cost
             if running <= 0 or abs(running / wanted - 1) <= closeness / 2:
                 break
-            factor = (rough.spend - region.cost) / running
+            self._factor = (rough.spend - region.cost) / running
         return point
 
     def _totals(self, share: Floats, efforts: Floats, keep: bool) -> tuple[float, float]:

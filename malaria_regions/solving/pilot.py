@@ -1,6 +1,6 @@
 """A large mesh's inputs, averaged onto a pilot mesh and fitted again there."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,14 @@ _OF_THE_PEOPLE = ("prevalence", "initial_prevalence", "initial_mosquitoes_per_pe
 _OF_THE_LAND = ("transmission", "mosquito_mortality", "area_cost", "perimeter_cost")
 
 
-def pilot_for(setup: Setup) -> Pilot | None:
+@dataclass(frozen=True, eq=False)
+class FittedPilot(Pilot):
+    """With the setup from which its problem came, so that it can be fitted again."""
+
+    setup: Setup
+
+
+def pilot_for(setup: Setup) -> FittedPilot | None:
     """None for a mesh that is small, or already coarse in places, and for a stated model, which may have thresholds."""
     inputs, fine = setup.inputs, setup.inputs.mesh
     if fine.size < LARGE or setup.scenario._kind == STATED:
@@ -37,11 +44,11 @@ def pilot_for(setup: Setup) -> Pilot | None:
             return None
         carry = interpolation(mesh, fine.points)
         by_people = _mean(mesh, fine, carry, never_empty(inputs.population, fine) * fine.node_areas)
-        problem = set_up(setup.scenario, _averaged(inputs, mesh, carry, by_people)).problem
+        small = set_up(setup.scenario, _averaged(inputs, mesh, carry, by_people))
     except InputError:  # The large mesh will do the work itself.
         return None
-    slots = [[control.slots for control in each.controls] for each in (problem, setup.problem)]
-    return Pilot(problem, carry, by_people) if slots[0] == slots[1] else None
+    slots = [[control.slots for control in each.controls] for each in (small.problem, setup.problem)]
+    return FittedPilot(small.problem, carry, by_people, small) if slots[0] == slots[1] else None
 
 
 def _mean(mesh: Mesh, fine: Mesh, carry: sparse.csr_array, weights: Floats) -> sparse.csr_array:

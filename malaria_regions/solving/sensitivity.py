@@ -2,6 +2,8 @@
 
 Each is changed by about as much as it is commonly in doubt, the model is fitted to the map again, and the same plan is
 run. The answer is the cost of each case averted. The sizes of the changes are themselves assumed.
+
+A large mesh leaves this to its pilot mesh, since the fits would take longer than the search.
 """
 
 from collections.abc import Callable
@@ -11,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from levelset.task import Plan
+from malaria_regions.solving.pilot import pilot_for
 from malaria_regions.solving.setup import Setup, set_up
 from meshes.errors import InputError
+from meshes.mesh import Floats
 from spatial.solver import Solver
 
 _STEP = 15.0  # days. The error of so long a step cancels between the runs that are compared.
@@ -37,7 +41,10 @@ def most_sensitive(setup: Setup, plan: Plan, summary: dict[str, Any]) -> list[di
     spend = summary["spend"]
     if not (spend > 0 and summary["averted"]["cases"] > 0):
         return []
-    running, averted = _outcome(setup, plan, "model.imported", lambda value: value)
+    share, levels = plan.share, plan.levels
+    if (pilot := pilot_for(setup)) and pilot.resolves_the_kernel:
+        setup, (share, levels) = pilot.setup, pilot.averaged(share, levels)
+    running, averted = _outcome(setup, share, levels, "model.imported", lambda value: value)
     rows = [
         {
             "key": f"controls.{name}.price",
@@ -53,7 +60,7 @@ def most_sensitive(setup: Setup, plan: Plan, summary: dict[str, Any]) -> list[di
         if how == "plus" and np.mean(setup.inputs.value(setup.scenario, key)) + amount > most:
             amount = -amount
         try:
-            other_running, other_averted = _outcome(setup, plan, key, _changing(how, amount, most))
+            other_running, other_averted = _outcome(setup, share, levels, key, _changing(how, amount, most))
         except InputError:  # Such as travel on a map with nowhere to go.
             continue
         if other_averted > 0:
@@ -68,7 +75,9 @@ def _changing(how: str, amount: float, most: float) -> Callable[[Any], Any]:
     )
 
 
-def _outcome(setup: Setup, plan: Plan, key: str, changed: Callable[[Any], Any]) -> tuple[float, float]:
+def _outcome(
+    setup: Setup, share: Floats, levels: Floats, key: str, changed: Callable[[Any], Any]
+) -> tuple[float, float]:
     """The plan's running costs and the cases that it averts, with one key changed."""
     scenario, inputs, step = setup.scenario, setup.inputs, max(_STEP, setup.problem.schedule.step)
     value, changes = changed(inputs.value(scenario, key)), dict[str, Any]({"time.step_days": step})
@@ -81,5 +90,5 @@ def _outcome(setup: Setup, plan: Plan, key: str, changed: Callable[[Any], Any]) 
     refitted = set_up(scenario.replace(changes), inputs).problem
     problem = replace(setup.problem, **{name: getattr(refitted, name) for name in _REFITTED}).with_step(step)
     solver = Solver(problem, 0)
-    without, within = (solver.costs(share, plan.levels, keep=False) for share in (0 * plan.share, plan.share))
+    without, within = (solver.costs(each, levels, keep=False) for each in (0 * share, share))
     return within.spend, without.lead - within.lead

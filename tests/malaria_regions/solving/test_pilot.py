@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+import shapely
 
 import malaria_regions as mr
+from levelset.region import Region
 from levelset.search import FreeFormSearch
-from malaria_regions.solving import pilot
+from levelset.task import Plan
+from malaria_regions.solving import pilot, sensitivity
+from malaria_regions.solving.outcome import Outcome
 from malaria_regions.solving.setup import set_up
 from malaria_regions.solving.tasks import make_task
 from spatial.solver import Solver
@@ -51,6 +55,21 @@ def test_the_plan_and_the_rules_are_as_good_as_without_a_pilot(small_is_large):
         ours, theirs = piloted["rules"][name], direct["rules"][name]
         assert 0.999 * piloted["spend"] <= ours["spend"] <= piloted["spend"]
         assert ours["infected_days_averted"] == pytest.approx(theirs["infected_days_averted"], rel=0.005)
+
+
+def test_the_assumptions_move_a_plan_on_the_pilot_as_on_the_mesh(monkeypatch):
+    tried = {key: sensitivity._CHANGES[key] for key in ("data.prevalence", "existing.net_use")}
+    monkeypatch.setattr(sensitivity, "_CHANGES", tried)
+    setup = set_up(BUSY.replace({"domain.resolution_km": 1.5}))
+    region = Region.of(setup.problem.mesh, shapely.box(-1, -1, 37, 41))
+    plan = Plan(region, region.share, setup.problem.no_levels() + 0.7)
+    summary = Outcome(setup, plan).summary("converged")
+    direct = sensitivity.most_sensitive(setup, plan, summary)
+    monkeypatch.setattr(pilot, "LARGE", 1000)
+    piloted = sensitivity.most_sensitive(setup, plan, summary)
+    assert piloted != direct
+    assert [row["key"] for row in piloted] == [row["key"] for row in direct]
+    assert [row["change"] for row in piloted] == pytest.approx([row["change"] for row in direct], abs=0.005)
 
 
 def test_a_piloted_search_resumes_to_the_same_plan(small_is_large):
