@@ -13,8 +13,13 @@ FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
-    options = {"error_model": "numpy", "nogil": True, "fastmath": FAST, "no_cfunc_wrapper": True} | options
-    return numba.njit(**options)(function)
+    usual: dict[str, Any] = {
+        "error_model": "numpy",
+        "nogil": True,
+        "fastmath": FAST,
+        "no_cfunc_wrapper": True,
+    }
+    return numba.njit(**(usual | options))(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
