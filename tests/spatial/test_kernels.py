@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from meshes.errors import InputError
 from meshes.mesh import rectangle_mesh
 from spatial.operators.kernels.border import mass_on_land
-from spatial.operators.kernels.operator import Kernel, KernelShape
+from spatial.operators.kernels.operator import EXPONENTIAL_MIXTURE, Kernel, KernelShape
 from tests.spatial.grounds import KERNELS, ground, windblown
 
 GROUNDS = ["lattice", "jittered", "graded", "islands"]
@@ -69,6 +69,12 @@ def test_a_wave_is_damped_by_the_fourier_transform(shape, transform, wavenumber)
     wave, inland = np.cos(wavenumber * mesh.points @ (0.6, 0.8)), (np.abs(mesh.points - 15) < 3).all(axis=1)
     damped = Kernel(mesh, KernelShape(shape, 1.0)).apply(wave)
     assert damped[inland] == pytest.approx(transform(wavenumber) * wave[inland], abs=3e-3)
+
+
+def test_the_gaussians_of_the_exponential_kernel_have_its_mass_variance_and_transform():
+    (weights, scales), k = np.transpose(EXPONENTIAL_MIXTURE), np.geomspace(1e-2, 1e3, 500)
+    assert [weights.sum(), weights @ scales**2] == pytest.approx([1, 3], rel=1e-14)
+    assert np.exp(-(np.outer(k, scales) ** 2) / 2) @ weights == pytest.approx((1 + k**2) ** -1.5, abs=1.1e-3)
 
 
 @pytest.mark.parametrize("name", KERNELS)

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
 from meshes.mesh import Floats, Mesh
@@ -18,6 +16,14 @@ from spatial.operators.kernels.matrix import REACH, MatrixBlur, gaussian_matrix,
 # Values, the weights before and after, an array of one factor, the result, and whether to add to that.
 _Blur = Callable[[Floats, Floats, Floats, Floats, Floats, bool], None]
 _ONE = np.ones(1)
+# Weights and scales of Gaussians whose sum has the exponential kernel's transform, (1 + k^2)^(-3/2), within 1.1e-3,
+# and its mass and variance exactly: a least-squares fit, written out since its fifth digit varies by processor.
+EXPONENTIAL_MIXTURE = [
+    (0.03380005099440313, 0.33621928400560475),
+    (0.24067690950530313, 0.8340413493117301),
+    (0.523506268332593, 1.5926612462041483),
+    (0.2020167711677008, 2.7256786293814423),
+]
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Kernel:
             stay = MatrixBlur(sparse.eye_array(mesh.size))
             self._add(stay, stay, 1 / self._areas)
         else:
-            mixture = [(1.0, 1.0)] if spec.shape == "gaussian" else _exponential_mixture()
+            mixture = [(1.0, 1.0)] if spec.shape == "gaussian" else EXPONENTIAL_MIXTURE
             self._add_gaussians(
                 mesh, [(weight, spec.scale * width) for weight, width in mixture], spec.normalize
             )
@@ -122,21 +128,3 @@ def _cheaper_blur(mesh: Mesh, scale: float) -> _Blur:
     if entries < 5 + 2 * cells / mesh.size:
         return MatrixBlur(gaussian_matrix(mesh, scale))
     return GridBlur(mesh, scale)
-
-
-@cache
-def _exponential_mixture(terms: int = 4) -> list[tuple[float, float]]:
-    """Weights and scales of Gaussians whose sum has the transform (1 + k^2)^(-3/2) within 1e-3."""
-    squared = np.geomspace(1e-2, 1e3, 200)
-
-    def unpack(logs: Floats) -> tuple[Floats, Floats]:
-        weights, variances = np.exp(logs).reshape(2, terms)
-        weights = weights / weights.sum()
-        return weights, variances * 3 / (weights @ variances)  # The mass and the variance are exact.
-
-    def misfit(logs: Floats) -> Floats:
-        weights, variances = unpack(logs)
-        return np.exp(-np.outer(squared, variances) / 2) @ weights - (1 + squared) ** -1.5
-
-    weights, variances = unpack(least_squares(misfit, np.r_[np.zeros(terms), np.linspace(-2, 2, terms)]).x)
-    return list(zip(weights.tolist(), np.sqrt(variances).tolist(), strict=True))
