@@ -63,13 +63,14 @@ class _SpreadSample:
         self, client: Any, search: str, problems: Sequence[Problem], reference: Problem, room: float
     ) -> None:
         self._client, self._search, self._name, self._plans = client, search, uuid.uuid4().hex, 0
-        workers = sorted(client.nthreads())
-        length = 1 << max(len(problems) // max(len(workers), 1), 1).bit_length() - 1
+        length = 1 << max(len(problems) // max(len(client.nthreads()), 1), 1).bit_length() - 1
         blocks = [problems[first : first + length] for first in range(0, len(problems), length)]
         self._blocks = [(block, reference, room * len(block) / len(problems)) for block in blocks]
-        self._homes = [workers[number % len(workers)] if workers else None for number in range(len(blocks))]
 
     def costs(self, share: Floats, levels: Floats, keep: bool) -> list[Costs]:
+        """The blocks are dealt out afresh, so a worker that was busy or dead gets its share again."""
+        workers = sorted(self._client.nthreads()) or [None]
+        self._homes = [workers[number % len(workers)] for number in range(len(self._blocks))]
         self._plan, self._plans = (share, levels, keep), self._plans + 1
         return [costs for block in self._ask(self._plan, None) for costs in block]
 

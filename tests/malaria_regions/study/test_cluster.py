@@ -76,15 +76,15 @@ def test_a_frontier_is_as_a_serial_one_though_a_worker_is_killed_midway(client, 
 
 def test_a_robust_plan_is_spread_and_as_a_serial_one_though_a_worker_dies_midway(client, tmp_path):
     def sabotage(mark=str(tmp_path / "died")):
-        """Each worker counts its requests, and the first that is not the search's own dies at its tenth."""
+        """Each worker counts its requests while it runs no search itself, and the first to reach ten dies."""
         from malaria_regions.study import spreading
 
         real = spreading.LocalSample.gradient
 
         def gradient(self, weight):
-            spreading.asked = getattr(spreading, "asked", 0) + bool(spreading._held)
-            searching = distributed.get_worker().state.long_running
-            if spreading.asked == 10 and not searching and not os.path.lexists(mark):
+            helping = bool(spreading._held) and not distributed.get_worker().state.long_running
+            spreading.asked = getattr(spreading, "asked", 0) + helping
+            if spreading.asked == 10 and not os.path.lexists(mark):
                 os.symlink(str(os.getpid()), mark)  # noqa: PTH211
                 os._exit(1)
             return real(self, weight)
