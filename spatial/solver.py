@@ -4,6 +4,7 @@ A plan is here a `share` of each node's people who live in the region, and `leve
 What the region itself costs depends on its geometry, and is left to the caller.
 """
 
+import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from spatial.dynamics import Sensitivities
 from spatial.problem import Problem
 
 DEFAULT_TRAJECTORY_BYTES = 1.9e9
+_LARGE_BYTES = 1e8  # of a trajectory that is worth a collection of garbage
 
 Watcher = Callable[[int, Any], None]  # of a period's number and a state
 
@@ -68,6 +70,8 @@ class Solver:
         self.problem, self.dynamics, periods = problem, problem.dynamics(), problem.schedule.periods
         kept = int(np.clip(trajectory_bytes // max(self.dynamics.period_bytes, 1), 1, periods))
         self._first_kept = periods - kept
+        if kept > 1 and kept * self.dynamics.period_bytes > _LARGE_BYTES:
+            gc.collect()  # Cycles, such as those of SciPy's root finders, keep earlier trajectories alive.
         self._trajectories = [self.dynamics.new_trajectory() for _ in range(kept)]
         self._checkpoints: list[Any] = []
         self._forward, self._backward = Pacer(), Pacer()

@@ -22,7 +22,7 @@ from spatial.solver import Solver
 class Accounts:
     """Runs a plan and the baseline. Of the baseline's fields it keeps those named in `compared`.
 
-    `add_adjoints` can follow only if it is given `trajectory_bytes`.
+    Given `trajectory_bytes`, `add_adjoints` can follow once.
 
     `spending` has a table for each control and each of `ONCE`, with a row for each period and a column for each
     district or just one. Running costs that have unit prices are priced here, by district, and not in the solver.
@@ -73,6 +73,7 @@ class Accounts:
 
         note(-1, dynamics.last_adjoint())
         self._solver.gradient(spend_weight, note)
+        del self._solver  # and its trajectory
 
     def fields(self) -> dict[str, Floats]:
         """What is drawn on maps. A control that comes in rounds shows the level of its latest, or else its first."""
